@@ -29,6 +29,13 @@ async function whenStale(name, sources, action) {
   writeFileSync(stamp, '')
 }
 
+/** A kernel's own folder, and those beside it that it imports from. */
+function kernelSources(name) {
+  const texts = readdirSync(`wasm/${name}`).map((file) => readFileSync(`wasm/${name}/${file}`, 'utf8'))
+  const imported = Array.from(texts.join().matchAll(/from '\.\.\/([\w-]+)\//g), (match) => match[1])
+  return [...new Set([name, ...imported])].map((folder) => `wasm/${folder}`)
+}
+
 async function compileKernel(name) {
   const { default: asc } = await import('assemblyscript/asc')
   const output = `dist/wasm/${name}`
@@ -132,7 +139,7 @@ const steps = {
   async kernels() {
     for (const name of readdirSync('wasm')) {
       if (!existsSync(`wasm/${name}/index.ts`)) continue
-      await whenStale(`kernel-${name}`, ['wasm'], () => compileKernel(name))
+      await whenStale(`kernel-${name}`, kernelSources(name), () => compileKernel(name))
     }
   },
   bundle: () => whenStale('bundle', SOURCES, bundle),

@@ -1,4 +1,15 @@
 // All that `ydb-wasm` exports except `Driver`, which each runtime adds.
+
+export {
+  CommitError,
+  DecodeError,
+  type Issue,
+  type IssuePosition,
+  type Retryable,
+  TransportError,
+  YDBError,
+} from './base/errors.js'
+export { GrpcCode, StatusCode } from './base/status.js'
 export {
   type Balancer,
   type BalancerName,
@@ -11,8 +22,6 @@ export type { DiscoveryOptions } from './driver/discovery.js'
 export type { DriverStats, Identity } from './driver/driver.js'
 export type { OperationState, Operations, WaitOptions } from './driver/operations.js'
 export type { CallOptions, DriverOptions, Fetch, RequestOptions, SecureOptions } from './driver/options.js'
-export type { Transport, TransportCall, TransportTarget } from './driver/transport.js'
-export { CommitError, type Issue, type IssuePosition, type Retryable, TransportError, YDBError } from './errors.js'
 export type { TransactionOptions } from './query/begin.js'
 export { type BoundQuery, bindQuery } from './query/bound.js'
 export {
@@ -45,9 +54,8 @@ export {
 } from './retry/retry.js'
 export { strategies } from './retry/strategies.js'
 export type { PoolOptions, PoolStats } from './session/pool.js'
-export { GrpcCode, StatusCode } from './status.js'
 export type { HookEvent, HookEvents, HookOutcome, Hooks } from './telemetry/hooks.js'
 export { type Logger, type LoggerOptions, loggerHooks } from './telemetry/logger.js'
+export type { Transport, TransportCall, TransportTarget } from './transport/transport.js'
 export { ValueError } from './value/error.js'
 export type { Batch, Column, DecodeOptions } from './value/index.js'
-export { DecodeError } from './wire/error.js'

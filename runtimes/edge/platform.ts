@@ -1,8 +1,8 @@
-import { MAX_TIMER_MS } from '../../ts/async/abort.js'
+import { MAX_TIMER_MS } from '../../ts/base/async/abort.js'
 import type { Fetch } from '../../ts/driver/options.js'
 import type { AsyncContext, Platform } from '../../ts/driver/platform.js'
-import { type HttpClient, socketUrl } from '../../ts/web/http.js'
-import { webTransport } from '../../ts/web/transport.js'
+import { type HttpClient, socketUrl } from '../../ts/transport/web/http.js'
+import { webTransport } from '../../ts/transport/web/transport.js'
 
 interface AsyncHooks {
   AsyncLocalStorage?: new () => AsyncContext<unknown>

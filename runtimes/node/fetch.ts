@@ -1,5 +1,5 @@
 import type { ConnectionOptions } from 'node:tls'
-import { socketUrl } from '../../ts/web/http.js'
+import { socketUrl } from '../../ts/transport/web/http.js'
 import { failRequest, fetchInBackground, tokenTls } from './http.js'
 import type { HttpSettings, HttpStack } from './native.js'
 

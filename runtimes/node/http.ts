@@ -3,9 +3,9 @@ import { type IncomingMessage, request as plainRequest } from 'node:http'
 import { request as secureRequest } from 'node:https'
 import type { Readable } from 'node:stream'
 import tls, { type ConnectionOptions } from 'node:tls'
-import { TransportError } from '../../ts/errors.js'
-import { GrpcCode } from '../../ts/status.js'
-import { reasonOf } from '../../ts/web/http.js'
+import { TransportError } from '../../ts/base/errors.js'
+import { GrpcCode } from '../../ts/base/status.js'
+import { reasonOf } from '../../ts/transport/web/http.js'
 
 const READ_AHEAD_BYTES = 2 ** 20
 

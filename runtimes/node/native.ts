@@ -4,10 +4,10 @@ import type { ConnectionOptions } from 'node:tls'
 import { Discovery } from '../../ts/driver/discovery.js'
 import type { DriverOptions, Fetch } from '../../ts/driver/options.js'
 import type { Platform } from '../../ts/driver/platform.js'
-import type { Transport } from '../../ts/driver/transport.js'
 import { SessionPool } from '../../ts/session/pool.js'
+import type { Transport } from '../../ts/transport/transport.js'
+import type { HttpClient } from '../../ts/transport/web/http.js'
 import { convert } from '../../ts/value/wrappers/convert.js'
-import type { HttpClient } from '../../ts/web/http.js'
 import { Http2Transport } from './http2/transport.js'
 import { backgroundTimer } from './timer.js'
 import { tlsOptions } from './tls.js'
@@ -71,7 +71,7 @@ export function nativePlatform(loadHttp: (settings: HttpSettings) => Promise<Htt
           protocol === 'grpc'
             ? new Http2Transport(target, { ...options, tls, telemetry })
             : lazyTransport(async () => {
-                const { webTransport } = await import('../../ts/web/transport.js')
+                const { webTransport } = await import('../../ts/transport/web/transport.js')
                 return webTransport(target, http, options.maxMessageBytes)
               }),
         fetch: async (url, init) => (own ? own(url, init) : (await stack()).fetchToken(url, init)),

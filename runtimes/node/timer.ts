@@ -1,5 +1,5 @@
 import { clearTimeout, setTimeout } from 'node:timers'
-import { MAX_TIMER_MS } from '../../ts/async/abort.js'
+import { MAX_TIMER_MS } from '../../ts/base/async/abort.js'
 
 /** Sets a timer that does not keep the process alive, and returns the function that cancels it. */
 export function backgroundTimer(callback: () => void, delayMs: number): () => void {

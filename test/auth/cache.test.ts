@@ -1,8 +1,8 @@
 import { afterEach, beforeEach, describe, expect, test, vi } from 'vitest'
 import { TokenCache } from '../../ts/auth/cache.js'
 import { toTokenSource } from '../../ts/auth/function.js'
-import { TransportError } from '../../ts/errors.js'
-import { GrpcCode } from '../../ts/status.js'
+import { TransportError } from '../../ts/base/errors.js'
+import { GrpcCode } from '../../ts/base/status.js'
 
 beforeEach(() => vi.useFakeTimers({ now: 1e12 }))
 afterEach(() => vi.useRealTimers())

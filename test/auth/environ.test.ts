@@ -2,8 +2,8 @@ import { rootCertificates } from 'node:tls'
 import { describe, expect, onTestFinished, test, vi } from 'vitest'
 import * as edge from '../../runtimes/edge/auth.js'
 import * as node from '../../runtimes/node/auth.js'
-import { TransportError } from '../../ts/errors.js'
-import { GrpcCode } from '../../ts/status.js'
+import { TransportError } from '../../ts/base/errors.js'
+import { GrpcCode } from '../../ts/base/status.js'
 import { accountKey, bearer, failureOf, pemOf, rsa, savedForms, shown, temporaryFile, tokenService } from './support.js'
 
 const { AccessTokenCredentialsProvider, ChainCredentialsProvider, EnvironCredentialsProvider } = node

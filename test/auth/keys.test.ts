@@ -3,7 +3,7 @@ import fc from 'fast-check'
 import { expect, test } from 'vitest'
 import { jwtSigner } from '../../ts/auth/jwt.js'
 import { readPrivateKey } from '../../ts/auth/keys.js'
-import { decodeTextFile, normalizePem } from '../../ts/text.js'
+import { decodeTextFile, normalizePem } from '../../ts/base/text.js'
 import { damaged } from '../support/damage.js'
 import { pemOf, rsa, savedForms, shown } from './support.js'
 

@@ -4,8 +4,8 @@ import {
   OAuth2CredentialsProvider,
   ServiceAccountCredentialsProvider,
 } from '../../runtimes/node/auth.js'
-import { TransportError } from '../../ts/errors.js'
-import { GrpcCode } from '../../ts/status.js'
+import { TransportError } from '../../ts/base/errors.js'
+import { GrpcCode } from '../../ts/base/status.js'
 import {
   accountKey,
   bearer,

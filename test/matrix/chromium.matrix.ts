@@ -2,11 +2,11 @@ import { existsSync } from 'node:fs'
 import { delimiter, join } from 'node:path'
 import { chromium } from 'playwright-core'
 import { describe, expect, test } from 'vitest'
-import { echo, gatewayTo } from '../gateway/support.js'
 import { bundleScript } from '../runtimes/hosts.js'
 import { callOn, ECHOED, failure } from '../runtimes/network.js'
 import { conformance, gateway, listen } from '../runtimes/suite.js'
-import { serveHttp } from '../web/support.js'
+import { echo, gatewayTo } from '../tools/gateway/support.js'
+import { serveHttp } from '../transport/web/support.js'
 
 function findChromium() {
   const names = ['chromium', 'chromium-browser', 'google-chrome']

@@ -8,10 +8,12 @@ import { expect, test } from 'vitest'
 const LAYERS = [
   /^tools\//,
   /^runtimes\//,
-  /^ts\/(index\.|(query|table|scheme|topic|transfer|kysely|otel)\/)/,
-  /^ts\/(driver|web|session|auth|retry|telemetry|value|yql|json|yson|codecs)\//,
-  /^ts\/kernel\//,
-  /^(ts\/(\w+\.[jt]s$|(async|wire|generated)\/)|wasm\/)/,
+  /^ts\/(index\.|integrations\/)/,
+  /^ts\/(table|scheme|transfer|topic|coordination)\//,
+  /^ts\/query\//,
+  /^ts\/(session|driver|value|auth|retry|formats|transport|telemetry)\//,
+  /^ts\/(kernel|yql)\//,
+  /^(ts\/(base|generated)\/|wasm\/)/,
 ]
 const layerOf = (path) => LAYERS.findIndex((pattern) => pattern.test(path))
 

@@ -1,6 +1,6 @@
 // What the conformance cases cannot reach through the public API. `#platform` is one runtime's platform.ts.
 import { platform } from '#platform'
-import { Channel } from '../../ts/async/channel.js'
+import { Channel } from '../../ts/base/async/channel.js'
 
 async function bidirectional(transport, method) {
   const requests = new Channel()

@@ -1,10 +1,10 @@
 import { ServerCredentials } from '@grpc/grpc-js'
 import { describe, expect, test } from 'vitest'
-import { echo, gatewayTo } from '../gateway/support.js'
 import { makeCertificates } from '../support/certificates.js'
 import { startGrpcServer } from '../support/grpc-server.js'
 import { unusedPort } from '../support/tcp-proxy.js'
-import { METHOD, serveHttp, serveProxy } from '../web/support.js'
+import { echo, gatewayTo } from '../tools/gateway/support.js'
+import { METHOD, serveHttp, serveProxy } from '../transport/web/support.js'
 import { BUN, DENO, edgeRuntimeHost, processHost, workerdHost } from './hosts.js'
 import { callOn, ECHOED, failure } from './network.js'
 

@@ -1,7 +1,7 @@
 import { join, resolve } from 'node:path'
 import { build } from 'esbuild'
 import { expect } from 'vitest'
-import { METHOD } from '../web/support.js'
+import { METHOD } from '../transport/web/support.js'
 import { temporaryFolder } from './hosts.js'
 
 export const ECHOED = { echoed: [1, 0, 6_000_000].map((size) => [size, true]), ended: true }

@@ -2,7 +2,7 @@ import { setTimeout as sleep, setImmediate as tick } from 'node:timers/promises'
 import { gunzipSync } from 'node:zlib'
 import { decompress as unzstd } from 'fzstd'
 import { expect, test } from 'vitest'
-import { Codec } from '../../ts/codecs/index.js'
+import { Codec } from '../../ts/formats/codecs/index.js'
 import { embedded, payloads, QUICK, SPLITTING } from './cluster.js'
 import { range, text } from './peer.js'
 

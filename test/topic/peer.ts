@@ -1,7 +1,7 @@
 // Builds and reads stream messages with ydb-sdk's protobufjs schema, which shares no code with ours.
 import { createRequire } from 'node:module'
 import { Driver } from '../../runtimes/node/index.js'
-import { Channel } from '../../ts/async/channel.js'
+import { Channel } from '../../ts/base/async/channel.js'
 import { StatusCode } from '../../ts/index.js'
 
 const require = createRequire(import.meta.url)

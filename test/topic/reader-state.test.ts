@@ -1,12 +1,12 @@
 import fc from 'fast-check'
 import { describe, expect, test } from 'vitest'
+import { Writer } from '../../ts/base/wire/writer.js'
 import { StatusCode } from '../../ts/index.js'
 import { PartitionStoppedError } from '../../ts/topic/index.js'
 import { spansOf } from '../../ts/topic/reader/commits.js'
 import { Ledger } from '../../ts/topic/reader/ledger.js'
 import { ReaderState } from '../../ts/topic/reader/state.js'
 import { Unpacker } from '../../ts/topic/reader/unpack.js'
-import { Writer } from '../../ts/wire/writer.js'
 import { commitAck, isPending, range, reading, readResponse, startRequest, stopRequest } from './peer.js'
 
 /** A connected state that accepts every partition, and has no stop hook to wait for. */

@@ -1,7 +1,7 @@
 import { once } from 'node:events'
 import { gzipSync } from 'node:zlib'
 import { describe, expect, test, vi } from 'vitest'
-import { deferred } from '../../ts/async/deferred.js'
+import { deferred } from '../../ts/base/async/deferred.js'
 import { DecodeError, GrpcCode, StatusCode, TransportError } from '../../ts/index.js'
 import { BadMessageError, TopicReader } from '../../ts/topic/index.js'
 import {

@@ -1,7 +1,7 @@
 import { randomBytes } from 'node:crypto'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { describe, expect, test, vi } from 'vitest'
-import { Codec } from '../../ts/codecs/index.js'
+import { Codec } from '../../ts/formats/codecs/index.js'
 import { StatusCode } from '../../ts/index.js'
 import { changefeed } from '../../ts/topic/index.js'
 import { anyCluster, embedded, payloads, SPLITTING, take } from './cluster.js'

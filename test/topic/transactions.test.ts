@@ -1,5 +1,5 @@
 import { expect, test, vi } from 'vitest'
-import { Codec } from '../../ts/codecs/index.js'
+import { Codec } from '../../ts/formats/codecs/index.js'
 import { BadMessageError, createTopicTxReader, createTopicTxWriter } from '../../ts/topic/index.js'
 import { embedded, payloads, take } from './cluster.js'
 import { text } from './peer.js'

@@ -1,13 +1,13 @@
 import { fromBinary } from '@bufbuild/protobuf'
 import fc from 'fast-check'
 import { expect, test } from 'vitest'
+import { Fields } from '../../ts/base/wire/fields.js'
+import { Writer } from '../../ts/base/wire/writer.js'
 import { StreamWriteMessage_FromClientSchema } from '../../ts/generated/ydb/topic_pb.js'
 import { DecodeError } from '../../ts/index.js'
 import { hotResponseOf } from '../../ts/topic/wire/envelope.js'
 import { MessageScanner, sessionIdOf, sessionMetaOf } from '../../ts/topic/wire/read.js'
 import { encodeAttributes, MessageList, readAcks } from '../../ts/topic/wire/write.js'
-import { Fields } from '../../ts/wire/fields.js'
-import { Writer } from '../../ts/wire/writer.js'
 import { bytes, reading, writing } from './peer.js'
 
 const int64 = fc.oneof(fc.bigInt(0n, 300n), fc.bigInt(0n, 2n ** 36n), fc.bigInt(0n, 2n ** 63n - 1n))

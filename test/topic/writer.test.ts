@@ -1,7 +1,7 @@
 import { gunzipSync } from 'node:zlib'
 import { decompress as unzstd } from 'fzstd'
 import { describe, expect, test, vi } from 'vitest'
-import { Codec, GZIP_CODEC } from '../../ts/codecs/index.js'
+import { Codec, GZIP_CODEC } from '../../ts/formats/codecs/index.js'
 import { GrpcCode, StatusCode, TransportError } from '../../ts/index.js'
 import { BufferFullError, TopicWriter } from '../../ts/topic/index.js'
 import { acksFor, bytes, isPending, range, scriptedDriver, text } from './peer.js'

@@ -1,6 +1,6 @@
 import { expect, test, vi } from 'vitest'
-import { GZIP_CODEC } from '../../ts/codecs/index.js'
 import { coreOf } from '../../ts/driver/driver.js'
+import { GZIP_CODEC } from '../../ts/formats/codecs/index.js'
 import { topic } from '../../ts/topic/index.js'
 import { transferDescription } from '../../ts/transfer/description.js'
 import { transfer } from '../../ts/transfer/index.js'

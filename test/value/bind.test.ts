@@ -3,10 +3,10 @@ import { fromBinary } from '@bufbuild/protobuf'
 import { TypedValueSchema } from '@ydbjs/api/value'
 import * as official from '@ydbjs/value/primitive'
 import { describe, expect, test } from 'vitest'
-import { JsonView } from '../../ts/json/index.js'
+import { Writer } from '../../ts/base/wire/writer.js'
+import { JsonView } from '../../ts/formats/json/index.js'
 import * as value from '../../ts/value/index.js'
 import { bindValue, RowEncoder } from '../../ts/value/parameter.js'
-import { Writer } from '../../ts/wire/writer.js'
 import { field, typedValue } from './reference.js'
 
 const { Decimal, DyNumber, decodeValue, encodeValue, fromJs, parseType, toJs, typed, ValueError, ZonedDate } = value

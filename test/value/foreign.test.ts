@@ -1,7 +1,7 @@
 // Values that look like something else: bytes, views and wrappers where a plain value is expected.
 import { runInNewContext } from 'node:vm'
 import { expect, test } from 'vitest'
-import { JsonView } from '../../ts/json/index.js'
+import { JsonView } from '../../ts/formats/json/index.js'
 import { decodeValue, encodeValue, fromJs, Interval, Json, Timestamp, toJs, typed } from '../../ts/value/index.js'
 
 test('bytes bound as JSON are its text', () => {

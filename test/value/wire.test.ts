@@ -1,8 +1,8 @@
 import { BinaryWriter, WireType } from '@bufbuild/protobuf/wire'
 import fc from 'fast-check'
 import { expect, test } from 'vitest'
-import { DecodeError, Reader } from '../../ts/wire/reader.js'
-import { Writer } from '../../ts/wire/writer.js'
+import { DecodeError, Reader } from '../../ts/base/wire/reader.js'
+import { Writer } from '../../ts/base/wire/writer.js'
 import { anyText } from './reference.js'
 
 const content = fc.oneof(

@@ -1,5 +1,5 @@
 import { readFileSync, statSync } from 'node:fs'
-import { decodeTextFile } from '../../ts/text.js'
+import { decodeTextFile } from '../../ts/base/text.js'
 
 /** A file's text, as people save it. Node's own error for a folder does not name the path. */
 export function readTextFile(path: string): string {

@@ -1,7 +1,7 @@
 #!/usr/bin/env node
 import { Command } from 'commander'
-import { messageOf } from '../../ts/errors.js'
-import { VERSION } from '../../ts/version.js'
+import { messageOf } from '../../ts/base/errors.js'
+import { VERSION } from '../../ts/driver/headers.js'
 import { ENVIRONMENT_HELP } from './connection.js'
 import { addDemoCommand } from './demo.js'
 import { addGatewayCommand } from './gateway.js'

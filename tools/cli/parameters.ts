@@ -1,7 +1,7 @@
 // Query parameters from the command line.
 
-import { messageOf } from '../../ts/errors.js'
-import { parseJson } from '../../ts/json/index.js'
+import { messageOf } from '../../ts/base/errors.js'
+import { parseJson } from '../../ts/formats/json/index.js'
 import { outlineOf } from '../../ts/query/outline.js'
 import { primitiveInfo } from '../../ts/value/catalog.js'
 import { parseType, type Type, TypeKind, typed } from '../../ts/value/index.js'

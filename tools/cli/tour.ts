@@ -9,11 +9,11 @@ import {
   query,
 } from '../../runtimes/node/index.js'
 import { platform } from '../../runtimes/node/platform.js'
+import { Fields } from '../../ts/base/wire/fields.js'
 import { parseConnectionString } from '../../ts/driver/connection-string.js'
-import type { Transport, TransportTarget } from '../../ts/driver/transport.js'
 import { topic } from '../../ts/topic/index.js'
+import type { Transport, TransportTarget } from '../../ts/transport/transport.js'
 import { Decimal, decodeResultSet, sumDecimals } from '../../ts/value/index.js'
-import { Fields } from '../../ts/wire/fields.js'
 import { PRINTABLE } from './cells.js'
 import { FORMATS } from './formats.js'
 

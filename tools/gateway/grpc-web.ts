@@ -1,10 +1,10 @@
 import { Buffer } from 'node:buffer'
 import { once } from 'node:events'
 import type { IncomingMessage, ServerResponse } from 'node:http'
-import { untilAborted } from '../../ts/async/abort.js'
-import { FRAME_HEADER_BYTES, FrameReader, frame } from '../../ts/driver/grpc.js'
-import { GrpcCode } from '../../ts/status.js'
-import { TRAILER_FLAG } from '../../ts/web/response.js'
+import { untilAborted } from '../../ts/base/async/abort.js'
+import { GrpcCode } from '../../ts/base/status.js'
+import { FRAME_HEADER_BYTES, FrameReader, frame } from '../../ts/transport/grpc.js'
+import { TRAILER_FLAG } from '../../ts/transport/web/response.js'
 import { clientGone, type Relay, refusal } from './relay.js'
 
 /** The one message of a request. After a failure the rest is read and dropped, so that the client gets the answer. */

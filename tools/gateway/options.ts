@@ -1,6 +1,6 @@
 import { parseConnectionString } from '../../ts/driver/connection-string.js'
 import { checkNumbers, type SecureOptions } from '../../ts/driver/options.js'
-import type { TransportTarget } from '../../ts/driver/transport.js'
+import type { TransportTarget } from '../../ts/transport/transport.js'
 
 /** The options of `startGateway`. */
 export interface GatewayOptions {

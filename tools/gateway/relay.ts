@@ -1,9 +1,9 @@
 // The gateway's side of a call to YDB, whichever way the client came in.
-import { MAX_TIMER_MS } from '../../ts/async/abort.js'
-import type { Transport, TransportCall } from '../../ts/driver/transport.js'
-import { messageOf, TransportError } from '../../ts/errors.js'
-import { GrpcCode } from '../../ts/status.js'
-import { UNSENT_TRAILER } from '../../ts/web/http.js'
+import { MAX_TIMER_MS } from '../../ts/base/async/abort.js'
+import { messageOf, TransportError } from '../../ts/base/errors.js'
+import { GrpcCode } from '../../ts/base/status.js'
+import type { Transport, TransportCall } from '../../ts/transport/transport.js'
+import { UNSENT_TRAILER } from '../../ts/transport/web/http.js'
 
 export type Trailers = Record<string, string>
 

@@ -1,7 +1,7 @@
 // Which requests the gateway answers, and which it turns away.
 import type { IncomingMessage, ServerResponse } from 'node:http'
-import { isGrpcWeb } from '../../ts/web/response.js'
-import { TUNNEL_PROTOCOL } from '../../ts/web/tunnel.js'
+import { isGrpcWeb } from '../../ts/transport/web/response.js'
+import { TUNNEL_PROTOCOL } from '../../ts/transport/web/tunnel.js'
 
 /** An answer in plain HTTP. */
 export type Reply = readonly [status: number, text: string]

@@ -1,10 +1,10 @@
 import type { Buffer } from 'node:buffer'
 import type { WebSocket } from 'ws'
-import { noop, onAbort, untilAborted } from '../../ts/async/abort.js'
-import { deferred } from '../../ts/async/deferred.js'
-import { TransportError } from '../../ts/errors.js'
-import { GrpcCode } from '../../ts/status.js'
-import { HEARTBEAT_MS, Tunnel, WINDOW_BYTES } from '../../ts/web/tunnel.js'
+import { noop, onAbort, untilAborted } from '../../ts/base/async/abort.js'
+import { deferred } from '../../ts/base/async/deferred.js'
+import { TransportError } from '../../ts/base/errors.js'
+import { GrpcCode } from '../../ts/base/status.js'
+import { HEARTBEAT_MS, Tunnel, WINDOW_BYTES } from '../../ts/transport/web/tunnel.js'
 import { clientGone, type Relay, refusal } from './relay.js'
 
 const HEADERS_TIMEOUT_MS = 10_000

@@ -1,10 +1,10 @@
 // Where tables are read from: files, or a live database.
 import { readdirSync, readFileSync, statSync } from 'node:fs'
 import { join } from 'node:path'
+import { decodeTextFile } from '../../ts/base/text.js'
 import { type BaseDriver, coreOf } from '../../ts/driver/driver.js'
 import { scheme } from '../../ts/scheme/index.js'
 import { table } from '../../ts/table/index.js'
-import { decodeTextFile } from '../../ts/text.js'
 import { contentOf } from '../../ts/value/type.js'
 import type { TableSchema } from './schema.js'
 import { tablesOfSql } from './sql-schema.js'

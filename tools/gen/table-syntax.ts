@@ -1,5 +1,5 @@
 // The inside of CREATE TABLE and ALTER TABLE. What has no bearing on types is checked for its brackets alone.
-import { messageOf } from '../../ts/errors.js'
+import { messageOf } from '../../ts/base/errors.js'
 import { contentOf, type Type, TypeKind } from '../../ts/value/type.js'
 import { parseType } from '../../ts/value/type-parser.js'
 import type { Cursor } from './cursor.js'

@@ -1,6 +1,6 @@
-import { noop, sleep, untilAborted } from '../async/abort.js'
+import { noop, sleep, untilAborted } from '../base/async/abort.js'
+import { detailOf, TransportError, YDBError } from '../base/errors.js'
 import { checkedToken } from '../driver/headers.js'
-import { detailOf, TransportError, YDBError } from '../errors.js'
 import type { CredentialsContext, ExpiringToken } from './provider.js'
 
 /** A token is renewed once this share of its life has passed. */

@@ -1,5 +1,5 @@
 // WebCrypto imports private keys only as PKCS#8, so the two older forms are wrapped in it here.
-import { pemBlocks } from '../text.js'
+import { pemBlocks } from '../base/text.js'
 
 const SEQUENCE = 0x30
 const OCTET_STRING = 0x04

@@ -1,4 +1,4 @@
-import { type Issue, TransportError, YDBError } from '../errors.js'
+import { type Issue, TransportError, YDBError } from '../base/errors.js'
 
 /** This many characters in a row count as a quotation, since services cut and mask what they echo. */
 const QUOTED_LENGTH = 10

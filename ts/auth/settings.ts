@@ -1,5 +1,5 @@
 // Reading what users configure. Errors name the setting and never quote its value, which may be a secret.
-import { decodeTextFile } from '../text.js'
+import { decodeTextFile } from '../base/text.js'
 
 export function checkedTokenText(token: unknown, what: string): string {
   const text = typeof token === 'string' ? token.trim() : ''

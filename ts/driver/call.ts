@@ -1,12 +1,12 @@
-import type { Abortable } from '../async/abort.js'
 import { withoutSecrets } from '../auth/secrets.js'
-import { detailOf, TransportError } from '../errors.js'
+import type { Abortable } from '../base/async/abort.js'
+import { detailOf, TransportError } from '../base/errors.js'
+import { GrpcCode } from '../base/status.js'
 import { hasGrpcCode } from '../retry/classify.js'
-import { GrpcCode } from '../status.js'
+import type { TransportCall } from '../transport/transport.js'
 import type { CallContext, DriverCore } from './core.js'
 import type { Endpoint } from './endpoint.js'
 import { headerText } from './headers.js'
-import type { TransportCall } from './transport.js'
 
 /** The server's copy of a deadline can fire this much before ours. */
 const DEADLINE_SLACK_MS = 10

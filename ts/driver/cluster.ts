@@ -1,6 +1,6 @@
+import type { Transport, TransportTarget } from '../transport/transport.js'
 import type { Balancer, EndpointStats } from './balancers.js'
 import { Endpoint } from './endpoint.js'
-import type { Transport, TransportTarget } from './transport.js'
 
 /** The endpoints of a database. Until discovery has listed any, there is only the entry. */
 export class Cluster {

@@ -1,5 +1,5 @@
+import type { TransportTarget } from '../transport/transport.js'
 import type { BalancerName } from './balancers.js'
-import type { TransportTarget } from './transport.js'
 
 /** Which service runs a query. See `Query.mode`. */
 export type QueryMode = 'query' | 'data' | 'scan' | 'scheme' | 'scripting' | 'explain'

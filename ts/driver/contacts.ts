@@ -1,8 +1,8 @@
-import { noop } from '../async/abort.js'
-import { TransportError } from '../errors.js'
+import { noop } from '../base/async/abort.js'
+import { TransportError } from '../base/errors.js'
+import type { TransportTarget } from '../transport/transport.js'
 import type { Cluster } from './cluster.js'
 import { Endpoint } from './endpoint.js'
-import type { TransportTarget } from './transport.js'
 
 /** How many listed nodes, and how many former ones, are asked when the entry endpoint does not answer. */
 const FALLBACK_NODES = 2

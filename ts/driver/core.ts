@@ -1,10 +1,11 @@
-import { abortError, Scope } from '../async/scope.js'
-import { TransportError } from '../errors.js'
+import { abortError, Scope } from '../base/async/scope.js'
+import { TransportError } from '../base/errors.js'
+import { GrpcCode } from '../base/status.js'
 import { RetryBudget } from '../retry/budget.js'
 import { checkRetryPolicy, Retrier, type RetryPolicy } from '../retry/retrier.js'
 import type { PoolStats } from '../session/pool.js'
-import { GrpcCode } from '../status.js'
 import { Telemetry, type Trace } from '../telemetry/hooks.js'
+import { type Transport, type TransportCall, type TransportTarget, withSeparateErrors } from '../transport/transport.js'
 import { Authenticator } from './authenticator.js'
 import { type Balancer, balancers, SINGLE } from './balancers.js'
 import { streamCall } from './call.js'
@@ -16,7 +17,6 @@ import { commonHeaders } from './headers.js'
 import { login } from './login.js'
 import { type CallOptions, type DriverOptions, normalizeOptions } from './options.js'
 import type { Network, Platform } from './platform.js'
-import { type Transport, type TransportCall, type TransportTarget, withSeparateErrors } from './transport.js'
 
 /** What one call needs to know about the work that it is part of. */
 export interface CallContext extends Pick<TransportCall, 'background' | 'onTrailers'> {
@@ -120,6 +120,12 @@ export class DriverCore {
       if (segment !== '' && segment !== '.') segments.push(segment)
     }
     return `/${segments.join('/')}`
+  }
+
+  /** Runs `work` apart from any transaction around the caller. Every loop, timer and hook that outlives a call starts so. */
+  detached<T>(work: () => T): T {
+    const context = this.platform.asyncContext
+    return context?.getStore() === undefined ? work() : context.run(undefined, work)
   }
 
   /** A scope that closing the driver aborts. End it with `closeScope`. */

@@ -1,5 +1,6 @@
-import { type Abortable, noop, untilAborted } from '../async/abort.js'
-import { TransportError } from '../errors.js'
+import { type Abortable, noop, untilAborted } from '../base/async/abort.js'
+import { TransportError } from '../base/errors.js'
+import { GrpcCode } from '../base/status.js'
 import {
   type EndpointInfo,
   ListEndpointsRequestSchema,
@@ -7,14 +8,13 @@ import {
 } from '../generated/ydb/discovery_pb.js'
 import { backoffMs } from '../retry/backoff.js'
 import { markUnapplied } from '../retry/classify.js'
-import { GrpcCode } from '../status.js'
+import { authorityOf, type TransportTarget } from '../transport/transport.js'
 import type { Cluster } from './cluster.js'
 import { Contacts } from './contacts.js'
 import type { DriverCore } from './core.js'
 import { Endpoint } from './endpoint.js'
 import { callOperation, encodeMessage, resultOf } from './operation.js'
 import { pickListed, shouldLeave } from './routing.js'
-import { authorityOf, type TransportTarget } from './transport.js'
 
 export const DISCOVERY_SERVICE = '/Ydb.Discovery.V1.DiscoveryService'
 

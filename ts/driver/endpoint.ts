@@ -1,8 +1,8 @@
-import { noop } from '../async/abort.js'
+import { noop } from '../base/async/abort.js'
 import { backoffMs } from '../retry/backoff.js'
 import type { Telemetry, Trace } from '../telemetry/hooks.js'
+import { authorityOf, type Transport, type TransportTarget } from '../transport/transport.js'
 import type { EndpointStats } from './balancers.js'
-import { authorityOf, type Transport, type TransportTarget } from './transport.js'
 
 const RATE_WINDOW_MS = 10_000
 const LATENCY_WEIGHT = 0.2

@@ -1,5 +1,3 @@
-import { VERSION } from '../version.js'
-
 const percentEncoded = (text: string): string =>
   Array.from(new TextEncoder().encode(text), (byte) => `%${byte.toString(16).toUpperCase().padStart(2, '0')}`).join('')
 
@@ -27,3 +25,6 @@ export function checkedToken(token: unknown): string {
   if (/[^ -~]/.test(trimmed)) throw new TypeError('The token contains a line break or a character outside ASCII')
   return trimmed
 }
+
+/** The version in package.json; a test holds the two together. It is not read from there so that bundles stand alone. */
+export const VERSION = '0.1.0'

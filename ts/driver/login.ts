@@ -1,5 +1,5 @@
-import { Scope } from '../async/scope.js'
 import { withoutSecrets } from '../auth/secrets.js'
+import { Scope } from '../base/async/scope.js'
 import { LoginRequestSchema, LoginResultSchema } from '../generated/ydb/auth_pb.js'
 import type { DriverCore } from './core.js'
 import type { Endpoint } from './endpoint.js'

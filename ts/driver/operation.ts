@@ -7,14 +7,14 @@ import {
   type MessageShape,
   toBinary,
 } from '@bufbuild/protobuf'
-import { checkStatus, messageOf, TransportError } from '../errors.js'
+import { checkStatus, messageOf, TransportError } from '../base/errors.js'
+import { GrpcCode } from '../base/status.js'
 import {
   GetOperationResponseSchema,
   type Operation,
   OperationParams_OperationMode,
   type OperationParamsSchema,
 } from '../generated/ydb/operation_pb.js'
-import { GrpcCode } from '../status.js'
 import type { CallContext, DriverCore } from './core.js'
 
 export function encodeMessage<Schema extends DescMessage>(

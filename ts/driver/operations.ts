@@ -1,5 +1,6 @@
-import { sleep } from '../async/abort.js'
-import { checkStatus, type Issue, plainIssues } from '../errors.js'
+import { sleep } from '../base/async/abort.js'
+import { checkStatus, type Issue, plainIssues } from '../base/errors.js'
+import type { StatusCode } from '../base/status.js'
 import {
   CancelOperationResponseSchema,
   GetOperationRequestSchema,
@@ -8,7 +9,6 @@ import {
   type Operation,
 } from '../generated/ydb/operation_pb.js'
 import { backoffMs } from '../retry/backoff.js'
-import type { StatusCode } from '../status.js'
 import type { DriverCore } from './core.js'
 import { decodeMessage, encodeMessage, readOperation } from './operation.js'
 import type { CallOptions } from './options.js'

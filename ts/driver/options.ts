@@ -2,9 +2,9 @@ import type { Credentials } from '../auth/provider.js'
 import type { RetryPolicy } from '../retry/retrier.js'
 import type { PoolOptions } from '../session/pool.js'
 import type { Hooks } from '../telemetry/hooks.js'
+import type { Transport, TransportTarget } from '../transport/transport.js'
 import type { Balancer, BalancerName } from './balancers.js'
 import type { DiscoveryOptions } from './discovery.js'
-import type { Transport, TransportTarget } from './transport.js'
 
 /** Settings that the driver has a default for, and that one call can override. */
 export interface RequestOptions {

@@ -1,9 +1,9 @@
 import type { SessionPool } from '../session/pool.js'
 import type { Telemetry } from '../telemetry/hooks.js'
+import type { Transport, TransportTarget } from '../transport/transport.js'
 import type { Type, Value } from '../value/index.js'
 import type { Discovery } from './discovery.js'
 import type { DriverOptions, Fetch } from './options.js'
-import type { Transport, TransportTarget } from './transport.js'
 
 /** The part of `AsyncLocalStorage` that lets the outer `sql` find the transaction around it. */
 export interface AsyncContext<Store> {

@@ -1,6 +1,6 @@
 // The choice among discovered nodes. Only `Discovery` imports it, so that it stays out of edge bundles.
-import { TransportError } from '../errors.js'
-import { GrpcCode } from '../status.js'
+import { TransportError } from '../base/errors.js'
+import { GrpcCode } from '../base/status.js'
 import type { Cluster } from './cluster.js'
 import { Endpoint } from './endpoint.js'
 

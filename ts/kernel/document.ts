@@ -1,6 +1,5 @@
 // What the JSON and YSON kernels share. wasm/common/document.ts is the other side.
-import { isBytes } from '../bytes.js'
-import { isWellFormed, utf8Encoder } from '../wire/utf8.js'
+import { isBytes, isWellFormed, utf8Encoder } from '../base/bytes.js'
 import type { Kernel, KernelExports } from './kernel.js'
 
 /** The address of a kernel's input. */

@@ -8,7 +8,7 @@ import {
   TAG_TEXT,
   TAPE_ENTRY_BYTES,
 } from '../../wasm/values/layout.js'
-import { utf8Encoder } from '../wire/utf8.js'
+import { utf8Encoder } from '../base/bytes.js'
 import { MAX_ARENA_BYTES, releaseKernel, valuesKernel } from './values.js'
 
 const FIRST_BYTES = 4096

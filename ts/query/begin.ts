@@ -1,9 +1,9 @@
 // Running a transaction's callback: the session, the async context, the hooks and the retries around a `Transaction`.
-import { noop, untilAborted } from '../async/abort.js'
+import { noop, untilAborted } from '../base/async/abort.js'
+import { CommitError, TransportError, YDBError } from '../base/errors.js'
 import type { CallContext, DriverCore } from '../driver/core.js'
 import type { CallOptions } from '../driver/options.js'
 import type { AsyncContext } from '../driver/platform.js'
-import { CommitError, TransportError, YDBError } from '../errors.js'
 import type { SessionSource } from '../session/pool.js'
 import type { Session } from '../session/session.js'
 import { type TransactionIsolation, transactionSettings } from './isolation.js'

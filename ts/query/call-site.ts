@@ -1,4 +1,4 @@
-import { YDBError } from '../errors.js'
+import { YDBError } from '../base/errors.js'
 import { ValueError } from '../value/error.js'
 
 const stacks = /* @__PURE__ */ new WeakMap<object, string>()

@@ -1,5 +1,4 @@
-import { asyncDispose } from '../async/dispose.js'
-import { abortError } from '../async/scope.js'
+import { abortError, asyncDispose } from '../base/async/scope.js'
 import { type BaseDriver, coreOf } from '../driver/driver.js'
 import type { PoolOptions } from '../session/pool.js'
 import { leaseSessions } from '../session/sources.js'

@@ -1,4 +1,4 @@
-import { brand } from '../brand.js'
+import { brand } from '../base/brand.js'
 import { quoteIdentifier } from '../yql/quote.js'
 
 /** A piece of a query: text with the values that stand between its parts. It can be nested and used many times. */

@@ -1,4 +1,4 @@
-import { Writer } from '../wire/writer.js'
+import { Writer } from '../base/wire/writer.js'
 
 /** The modes in which a transaction can stay open across statements. */
 export type TransactionIsolation = 'serializableReadWrite' | 'snapshotReadOnly' | 'snapshotReadWrite'

@@ -1,13 +1,14 @@
 // Queries through the Table and Scripting services, by field number: values stay bytes, and their schemas stay
 // out of query-only bundles.
+
+import { Fields } from '../base/wire/fields.js'
+import { Writer } from '../base/wire/writer.js'
 import type { QueryMode } from '../driver/connection-string.js'
 import { callOperation, encodeMessage, operationParams, resultBytesOf } from '../driver/operation.js'
 import { OperationParamsSchema } from '../generated/ydb/operation_pb.js'
 import type { Session } from '../session/session.js'
 import { TABLE_SERVICE } from '../session/table-session.js'
 import type { Batch } from '../value/index.js'
-import { Fields } from '../wire/fields.js'
-import { Writer } from '../wire/writer.js'
 import { type Execution, readParts } from './execution.js'
 import { transactionControl, transactionSettings } from './isolation.js'
 

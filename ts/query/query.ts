@@ -1,6 +1,5 @@
-import { noop, onAbort } from '../async/abort.js'
-import { asyncDispose, dispose } from '../async/dispose.js'
-import { abortError, type Scope } from '../async/scope.js'
+import { noop, onAbort } from '../base/async/abort.js'
+import { abortError, asyncDispose, dispose, type Scope } from '../base/async/scope.js'
 import { QUERY_MODES, type QueryMode } from '../driver/connection-string.js'
 import type { CallContext, DriverCore } from '../driver/core.js'
 import type { CallOptions } from '../driver/options.js'

@@ -1,4 +1,4 @@
-import type { Scope } from '../async/scope.js'
+import type { Scope } from '../base/async/scope.js'
 import type { Batch } from '../value/index.js'
 
 /** The rows of a stream of batches, each built when it is asked for. An async generator would cost several times more. */

@@ -1,3 +1,6 @@
+import { checkStatus } from '../base/errors.js'
+import { Fields } from '../base/wire/fields.js'
+import { Writer } from '../base/wire/writer.js'
 import type { DriverCore } from '../driver/core.js'
 import { decodeMessage, encodeMessage, operationParams, toDuration } from '../driver/operation.js'
 import {
@@ -8,13 +11,10 @@ import {
   waitForOperation,
 } from '../driver/operations.js'
 import type { CallOptions } from '../driver/options.js'
-import { checkStatus } from '../errors.js'
 import { OperationParams_OperationMode, OperationParamsSchema, OperationSchema } from '../generated/ydb/operation_pb.js'
 import { QUERY_SERVICE } from '../session/query-session.js'
 import type { Batch, DecodeOptions } from '../value/index.js'
 import { ResultSetDecoder } from '../value/result-set.js'
-import { Fields } from '../wire/fields.js'
-import { Writer } from '../wire/writer.js'
 import { type Execution, TruncatedResultError } from './execution.js'
 import type { ResultSets, Row } from './query.js'
 import { callWithStatus, EXEC_MODE_EXECUTE, queryContent } from './service.js'

@@ -1,10 +1,11 @@
 // The calls of the Query service. Requests and parts are handled by field number, so that values stay bytes.
+
+import { Fields } from '../base/wire/fields.js'
+import { Writer } from '../base/wire/writer.js'
 import type { CallContext, DriverCore } from '../driver/core.js'
 import { QUERY_SERVICE } from '../session/query-session.js'
 import type { Session } from '../session/session.js'
 import type { Batch } from '../value/index.js'
-import { Fields } from '../wire/fields.js'
-import { Writer } from '../wire/writer.js'
 import { type Execution, failureOf, readParts, Syntax } from './execution.js'
 
 export const EXEC_MODE_EXECUTE = 50

@@ -1,5 +1,5 @@
-import { CommitError, TransportError, YDBError } from '../errors.js'
-import { GrpcCode, StatusCode } from '../status.js'
+import { CommitError, TransportError, YDBError } from '../base/errors.js'
+import { GrpcCode, StatusCode } from '../base/status.js'
 
 /** What to do about a failure: give up, or run the work again at once or after a short or a long pause. */
 export type RetryDecision = 'never' | 'immediate' | 'fast' | 'slow'

@@ -1,5 +1,5 @@
-import { sleep } from '../async/abort.js'
-import type { Scope } from '../async/scope.js'
+import { sleep } from '../base/async/abort.js'
+import type { Scope } from '../base/async/scope.js'
 import { callObserver, type Telemetry, type Trace } from '../telemetry/hooks.js'
 import { type Backoff, backoffMs } from './backoff.js'
 import type { RetryBudget } from './budget.js'

@@ -1,5 +1,5 @@
-import { untilAborted } from '../async/abort.js'
-import { Scope } from '../async/scope.js'
+import { untilAborted } from '../base/async/abort.js'
+import { Scope } from '../base/async/scope.js'
 import { RetryBudget } from './budget.js'
 import { classify, type RetryDecision } from './classify.js'
 import { Retrier, type RetryContext, type RetryPolicy } from './retrier.js'

@@ -1,8 +1,8 @@
+import { TransportError, YDBError } from '../base/errors.js'
+import { StatusCode } from '../base/status.js'
 import type { CallContext, DriverCore } from '../driver/core.js'
 import type { Endpoint } from '../driver/endpoint.js'
-import { TransportError, YDBError } from '../errors.js'
 import { markUnapplied } from '../retry/classify.js'
-import { StatusCode } from '../status.js'
 
 /** Lets the server ask a session to close, so that it can spread the load. `Session` honours that hint. */
 const HEADERS = { 'x-ydb-client-capabilities': 'session-balancer' }

@@ -1,4 +1,4 @@
-import { type Abortable, MAX_TIMER_MS, noop, onAbort } from '../async/abort.js'
+import { type Abortable, MAX_TIMER_MS, noop, onAbort } from '../base/async/abort.js'
 import type { CallContext, DriverCore, Resource } from '../driver/core.js'
 import { checkNumbers } from '../driver/options.js'
 import type { Session, SessionService } from './session.js'

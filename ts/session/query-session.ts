@@ -1,16 +1,16 @@
-import { onAbort } from '../async/abort.js'
-import { abortError, Scope } from '../async/scope.js'
+import { onAbort } from '../base/async/abort.js'
+import { abortError, Scope } from '../base/async/scope.js'
+import { checkStatus, TransportError, YDBError } from '../base/errors.js'
+import { GrpcCode, StatusCode } from '../base/status.js'
 import type { CallContext, DriverCore } from '../driver/core.js'
 import type { Endpoint } from '../driver/endpoint.js'
 import { decodeMessage, encodeMessage } from '../driver/operation.js'
-import { checkStatus, TransportError, YDBError } from '../errors.js'
 import {
   AttachSessionRequestSchema,
   CreateSessionResponseSchema,
   DeleteSessionRequestSchema,
   SessionStateSchema,
 } from '../generated/ydb/query_pb.js'
-import { GrpcCode, StatusCode } from '../status.js'
 import { openSession } from './open.js'
 import { Session } from './session.js'
 

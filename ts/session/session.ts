@@ -1,5 +1,5 @@
-import { noop } from '../async/abort.js'
-import { Scope } from '../async/scope.js'
+import { noop } from '../base/async/abort.js'
+import { Scope } from '../base/async/scope.js'
 import type { CallContext, DriverCore } from '../driver/core.js'
 import type { Endpoint } from '../driver/endpoint.js'
 import { isSessionGone, keepsSession } from '../retry/classify.js'

@@ -1,4 +1,4 @@
-import { noop, untilAborted } from '../async/abort.js'
+import { noop, untilAborted } from '../base/async/abort.js'
 import type { CallContext, DriverCore } from '../driver/core.js'
 import { checkPoolOptions, type PoolOptions, type SessionSource } from './pool.js'
 import { ImplicitSession, QuerySession } from './query-session.js'

@@ -1,9 +1,10 @@
 // These few messages are written by field number, to keep the large Table schema out of query-only bundles.
+
+import { Fields } from '../base/wire/fields.js'
+import { Writer } from '../base/wire/writer.js'
 import type { CallContext, DriverCore } from '../driver/core.js'
 import type { Endpoint } from '../driver/endpoint.js'
 import { callOperation, resultBytesOf } from '../driver/operation.js'
-import { Fields } from '../wire/fields.js'
-import { Writer } from '../wire/writer.js'
 import { openSession } from './open.js'
 import { Session } from './session.js'
 

@@ -1,4 +1,4 @@
-import { asyncDispose } from '../async/dispose.js'
+import { asyncDispose } from '../base/async/scope.js'
 import type { BaseDriver } from '../driver/driver.js'
 import type { CallOptions } from '../driver/options.js'
 import { runTransaction, type TransactionOptions } from '../query/begin.js'

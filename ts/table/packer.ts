@@ -1,9 +1,10 @@
 // Encodes rows as they arrive, and cuts them into requests by size.
+
+import { Writer } from '../base/wire/writer.js'
 import { isRecord } from '../value/bind/parts.js'
 import { unwrap } from '../value/bind/scalar.js'
 import { memberStep, ValueError } from '../value/error.js'
 import { RowEncoder } from '../value/parameter.js'
-import { Writer } from '../wire/writer.js'
 import { structOf } from './keys.js'
 import type { Shape } from './shapes.js'
 

@@ -1,9 +1,9 @@
 // Checks definitions and turns them into requests. All of it runs before the first call.
 import type { MessageInitShape } from '@bufbuild/protobuf'
+import { messageOf } from '../base/errors.js'
 import { choiceNumber, nameList, positive, refuseUnknown } from '../driver/admin.js'
 import { decodeMessage } from '../driver/operation.js'
 import { type DurationLike, duration, nonEmpty } from '../driver/units.js'
-import { messageOf } from '../errors.js'
 import { FeatureFlag_Status } from '../generated/ydb/common_pb.js'
 import type * as pb from '../generated/ydb/table_pb.js'
 import { TypedValueSchema, TypeSchema } from '../generated/ydb/value_pb.js'

@@ -1,15 +1,16 @@
 // Statements and transactions on a Table session. Requests are written by field number, so that values stay bytes.
+
+import { YDBError } from '../base/errors.js'
+import { StatusCode } from '../base/status.js'
+import { Fields } from '../base/wire/fields.js'
+import { Writer } from '../base/wire/writer.js'
 import type { CallContext, DriverCore } from '../driver/core.js'
 import { callOperation, resultBytesOf } from '../driver/operation.js'
-import { YDBError } from '../errors.js'
 import type { Execution } from '../query/execution.js'
 import { encodedOperationParams, executeData } from '../query/modes.js'
 import type { TransactionService } from '../query/service.js'
 import { TABLE_SERVICE, type TableSession } from '../session/table-session.js'
-import { StatusCode } from '../status.js'
 import type { Batch } from '../value/index.js'
-import { Fields } from '../wire/fields.js'
-import { Writer } from '../wire/writer.js'
 
 /** As many as the cache of a node holds. */
 const MAX_PREPARED = 1000

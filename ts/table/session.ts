@@ -1,7 +1,7 @@
 // What the callbacks of `do` and `doTx` are given.
-import { noop, untilAborted } from '../async/abort.js'
-import { deferred } from '../async/deferred.js'
-import { abortError, Scope } from '../async/scope.js'
+import { noop, untilAborted } from '../base/async/abort.js'
+import { deferred } from '../base/async/deferred.js'
+import { abortError, Scope } from '../base/async/scope.js'
 import type { CallContext } from '../driver/core.js'
 import type { CallOptions } from '../driver/options.js'
 import { runTransaction, type TransactionOptions } from '../query/begin.js'

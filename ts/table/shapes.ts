@@ -1,6 +1,6 @@
+import { YDBError } from '../base/errors.js'
+import { StatusCode } from '../base/status.js'
 import type { CallContext, DriverCore } from '../driver/core.js'
-import { YDBError } from '../errors.js'
-import { StatusCode } from '../status.js'
 import { BoundedCache } from '../value/cache.js'
 import { ValueError } from '../value/error.js'
 import { describeTable } from './admin.js'

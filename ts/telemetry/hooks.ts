@@ -1,4 +1,4 @@
-import { noop } from '../async/abort.js'
+import { noop } from '../base/async/abort.js'
 
 /** What the start of all work reports. No field is a parameter value or a token, but errors can quote values. */
 export interface HookEvent {

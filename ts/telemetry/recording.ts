@@ -1,6 +1,6 @@
 // What the logger and OpenTelemetry may write down about a query or an error, either of which can hold users' data.
-import { CommitError, type Issue, TransportError, YDBError } from '../errors.js'
-import { GrpcCode, StatusCode } from '../status.js'
+import { CommitError, type Issue, TransportError, YDBError } from '../base/errors.js'
+import { GrpcCode, StatusCode } from '../base/status.js'
 import { type Token, tokenize, type YqlSyntaxError } from '../yql/lexer.js'
 
 const MAX_TEXT_LENGTH = 4096

@@ -1,7 +1,7 @@
 // The records of a changefeed with FORMAT = 'JSON'.
 
 import { show } from '../driver/units.js'
-import { type JsonValue, parseJson } from '../json/parse.js'
+import { type JsonValue, parseJson } from '../formats/json/parse.js'
 
 const DAY_MS = 86_400_000
 /** JSON has no numbers for these. */

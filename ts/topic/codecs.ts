@@ -1,7 +1,7 @@
-import { isBytes } from '../bytes.js'
-import type { BatchCodec } from '../codecs/codec.js'
-import { defaultCodecMap } from '../codecs/registry.js'
+import { isBytes } from '../base/bytes.js'
 import { show } from '../driver/units.js'
+import type { BatchCodec } from '../formats/codecs/codec.js'
+import { defaultCodecMap } from '../formats/codecs/registry.js'
 
 /** A codec for a reader or a writer. The built-in ones are in `ydb-wasm/codecs`; your own may be asynchronous. */
 export interface TopicCodec extends Partial<Pick<BatchCodec, 'compressMany' | 'decompressMany'>> {

@@ -1,5 +1,5 @@
-import { brand } from '../brand.js'
-import { messageOf } from '../errors.js'
+import { brand } from '../base/brand.js'
+import { messageOf } from '../base/errors.js'
 
 /** Where a message is stored. */
 export interface MessagePlace {

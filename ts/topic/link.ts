@@ -1,17 +1,16 @@
 // The I/O that readers and writers share: one bidirectional stream, opened again when it breaks.
-import { noop, untilAborted } from '../async/abort.js'
-import { Channel } from '../async/channel.js'
-import { abortError, Scope } from '../async/scope.js'
+import { after, noop, untilAborted } from '../base/async/abort.js'
+import { Channel } from '../base/async/channel.js'
+import { abortError, Scope } from '../base/async/scope.js'
+import { TransportError } from '../base/errors.js'
+import { GrpcCode } from '../base/status.js'
 import type { DriverCore, Resource } from '../driver/core.js'
 import type { RequestOptions } from '../driver/options.js'
 import { amount } from '../driver/units.js'
-import { TransportError } from '../errors.js'
 import { hasGrpcCode } from '../retry/classify.js'
-import { GrpcCode } from '../status.js'
 import { type ReconnectOptions, Reconnector } from './reconnect.js'
-import { TOPIC_SERVICE } from './service.js'
-import { after } from './timer.js'
 import { TokenWatch } from './tokens.js'
+import { TOPIC_SERVICE } from './wire/envelope.js'
 
 /** The options that readers and writers share. */
 export interface StreamOptions extends ReconnectOptions, Pick<RequestOptions, 'traceId' | 'application'> {

@@ -1,11 +1,11 @@
-import type { Scope } from '../async/scope.js'
+import type { Scope } from '../base/async/scope.js'
+import { YDBError } from '../base/errors.js'
+import { GrpcCode, StatusCode } from '../base/status.js'
 import type { DriverCore } from '../driver/core.js'
 import { amount } from '../driver/units.js'
-import { YDBError } from '../errors.js'
 import { classify, hasGrpcCode } from '../retry/classify.js'
 import { checkRetryPolicy, Retrier, type RetryPolicy } from '../retry/retrier.js'
 import type { RetryOptions } from '../retry/retry.js'
-import { GrpcCode, StatusCode } from '../status.js'
 
 /** When a broken stream is opened again. Failures count in a row, until a stream has worked. */
 export interface ReconnectOptions {

@@ -1,4 +1,4 @@
-import { noop } from '../async/abort.js'
+import { noop } from '../base/async/abort.js'
 import type { DriverCore } from '../driver/core.js'
 
 const MIN_INTERVAL_MS = 500

@@ -1,4 +1,4 @@
-import { sleep } from '../async/abort.js'
+import { sleep } from '../base/async/abort.js'
 import { callAdmin, choiceNumber } from '../driver/admin.js'
 import { type BaseDriver, coreOf } from '../driver/driver.js'
 import { resultOf } from '../driver/operation.js'

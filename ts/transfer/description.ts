@@ -1,7 +1,7 @@
-import { brand } from '../brand.js'
+import { brand } from '../base/brand.js'
+import { describeIssues, type Issue, plainIssues } from '../base/errors.js'
 import type { DriverCore } from '../driver/core.js'
 import { toMs } from '../driver/units.js'
-import { describeIssues, type Issue, plainIssues } from '../errors.js'
 import type { ConnectionParams, DescribeTransferResult } from '../generated/ydb/replication_pb.js'
 import { type SchemeEntry, schemeEntry } from '../scheme/entry.js'
 

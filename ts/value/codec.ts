@@ -1,5 +1,5 @@
-import { isBytes } from '../bytes.js'
-import { Writer } from '../wire/writer.js'
+import { isBytes } from '../base/bytes.js'
+import { Writer } from '../base/wire/writer.js'
 import type { DecodeOptions } from './decode/options.js'
 import type { Decimal, DyNumber } from './numeric/index.js'
 import { bindValue } from './parameter.js'

@@ -1,4 +1,4 @@
-import { brand } from '../brand.js'
+import { brand } from '../base/brand.js'
 import type { Type } from './type.js'
 import { typeToString } from './type-string.js'
 

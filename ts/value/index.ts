@@ -1,4 +1,4 @@
-export { DecodeError } from '../wire/error.js'
+export { DecodeError } from '../base/errors.js'
 export { decodeValue, encodeValue, type JSValue, toJs } from './codec.js'
 export type { Batch } from './decode/batch.js'
 export type { Column, ColumnValues } from './decode/column.js'

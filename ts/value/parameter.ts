@@ -1,6 +1,6 @@
 import { TAG_ITEM, TAG_PAYLOAD } from '../../wasm/values/layout.js'
+import { Writer } from '../base/wire/writer.js'
 import { Tape } from '../kernel/values-tape.js'
-import { Writer } from '../wire/writer.js'
 import { compileGather, type Gather } from './bind/gather.js'
 import { inferType, type PlainDateType } from './bind/infer.js'
 import { BoundedCache } from './cache.js'

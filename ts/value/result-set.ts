@@ -14,8 +14,8 @@ import {
   WRONG_COUNT,
   WRONG_FIELD,
 } from '../../wasm/values/layout.js'
+import { DecodeError } from '../base/errors.js'
 import { MAX_ARENA_BYTES, readReport, releaseKernel, valuesKernel } from '../kernel/values.js'
-import { DecodeError } from '../wire/error.js'
 import { BoundedCache } from './cache.js'
 import { Batch } from './decode/batch.js'
 import { Block } from './decode/block.js'

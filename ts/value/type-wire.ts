@@ -1,7 +1,7 @@
 // Ydb.Type, both ways.
 import { MAX_DEPTH } from '../../wasm/values/layout.js'
-import { DELIMITED, DecodeError, Reader, VARINT } from '../wire/reader.js'
-import { Writer } from '../wire/writer.js'
+import { DELIMITED, DecodeError, Reader, VARINT } from '../base/wire/reader.js'
+import { Writer } from '../base/wire/writer.js'
 import { primitiveInfo } from './catalog.js'
 import {
   DecimalType,

@@ -1,5 +1,5 @@
-import { INSPECT } from '../inspect.js'
-import { compareText } from '../wire/utf8.js'
+import { INSPECT } from '../base/brand.js'
+import { compareText } from '../base/bytes.js'
 import { typeToString } from './type-string.js'
 
 /** What sort of type a `Type` is. The first eleven numbers are those of the official SDK. */

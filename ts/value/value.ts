@@ -1,6 +1,5 @@
 import { MAX_DEPTH } from '../../wasm/values/layout.js'
-import { brand } from '../brand.js'
-import { INSPECT } from '../inspect.js'
+import { brand, INSPECT } from '../base/brand.js'
 import { ValueError } from './error.js'
 import type { Type } from './type.js'
 

@@ -1,7 +1,9 @@
 import { Buffer } from 'node:buffer'
 import { type ClientHttp2Stream, constants, type IncomingHttpHeaders, type OutgoingHttpHeaders } from 'node:http2'
-import { noop, onAbort } from '../../../ts/async/abort.js'
-import { Channel } from '../../../ts/async/channel.js'
+import { noop, onAbort } from '../../../ts/base/async/abort.js'
+import { Channel } from '../../../ts/base/async/channel.js'
+import { messageOf, TransportError } from '../../../ts/base/errors.js'
+import { GrpcCode } from '../../../ts/base/status.js'
 import {
   codeOfHttpStatus,
   errorFromTrailers,
@@ -10,10 +12,8 @@ import {
   frame,
   oversizedMessage,
   timeoutHeader,
-} from '../../../ts/driver/grpc.js'
-import type { TransportCall } from '../../../ts/driver/transport.js'
-import { messageOf, TransportError } from '../../../ts/errors.js'
-import { GrpcCode } from '../../../ts/status.js'
+} from '../../../ts/transport/grpc.js'
+import type { TransportCall } from '../../../ts/transport/transport.js'
 import type { Connection } from './connection.js'
 
 /** Reading pauses while this much waits for the consumer; flow control then holds the server back. */

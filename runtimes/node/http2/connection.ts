@@ -1,7 +1,7 @@
 import type { ClientHttp2Session, ClientHttp2Stream, OutgoingHttpHeaders } from 'node:http2'
 import type { Socket } from 'node:net'
 import { setImmediate as nextTurn } from 'node:timers/promises'
-import { noop } from '../../../ts/async/abort.js'
+import { noop } from '../../../ts/base/async/abort.js'
 import { backgroundTimer } from '../timer.js'
 import type { Link } from './dial.js'
 

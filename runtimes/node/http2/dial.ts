@@ -1,10 +1,10 @@
 import { type ClientHttp2Session, connect } from 'node:http2'
 import { connect as connectTcp, isIP, type Socket } from 'node:net'
 import { type ConnectionOptions, connect as connectTls } from 'node:tls'
-import { MAX_TIMER_MS, onAbort } from '../../../ts/async/abort.js'
-import { authorityOf, type TransportTarget } from '../../../ts/driver/transport.js'
-import { messageOf, TransportError } from '../../../ts/errors.js'
-import { GrpcCode } from '../../../ts/status.js'
+import { MAX_TIMER_MS, onAbort } from '../../../ts/base/async/abort.js'
+import { messageOf, TransportError } from '../../../ts/base/errors.js'
+import { GrpcCode } from '../../../ts/base/status.js'
+import { authorityOf, type TransportTarget } from '../../../ts/transport/transport.js'
 
 // With the default 64 kB windows, 10 ms of round trip caps a stream at about 3 MB/s. Both must grow.
 const STREAM_WINDOW_BYTES = 8 * 2 ** 20

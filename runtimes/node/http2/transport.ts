@@ -1,12 +1,17 @@
 import type { ConnectionOptions as TlsOptions } from 'node:tls'
-import { sleep } from '../../../ts/async/abort.js'
-import { DEFAULT_MAX_MESSAGE_BYTES } from '../../../ts/driver/grpc.js'
+import { sleep } from '../../../ts/base/async/abort.js'
+import { TransportError } from '../../../ts/base/errors.js'
+import { GrpcCode } from '../../../ts/base/status.js'
 import type { ConnectionOptions } from '../../../ts/driver/options.js'
-import { authorityOf, type Transport, type TransportCall, type TransportTarget } from '../../../ts/driver/transport.js'
-import { TransportError } from '../../../ts/errors.js'
 import { backoffMs } from '../../../ts/retry/backoff.js'
-import { GrpcCode } from '../../../ts/status.js'
 import type { Telemetry } from '../../../ts/telemetry/hooks.js'
+import { DEFAULT_MAX_MESSAGE_BYTES } from '../../../ts/transport/grpc.js'
+import {
+  authorityOf,
+  type Transport,
+  type TransportCall,
+  type TransportTarget,
+} from '../../../ts/transport/transport.js'
 import { Http2Call } from './call.js'
 import { Connection } from './connection.js'
 import { dial } from './dial.js'

@@ -1,12 +1,12 @@
 import type { DescMessage, MessageInitShape } from '@bufbuild/protobuf'
+import { YDBError } from '../../base/errors.js'
+import { StatusCode } from '../../base/status.js'
 import type { DriverCore } from '../../driver/core.js'
 import { callOperation, encodeMessage, operationParams, resultBytesOf, resultOf } from '../../driver/operation.js'
 import type { CallOptions } from '../../driver/options.js'
 import { int64, nonEmpty } from '../../driver/units.js'
-import { YDBError } from '../../errors.js'
 import * as pb from '../../generated/ydb/topic_pb.js'
-import { StatusCode } from '../../status.js'
-import { TOPIC_SERVICE } from '../service.js'
+import { TOPIC_SERVICE } from '../wire/envelope.js'
 import {
   type ConsumerDescription,
   consumerDescription,

@@ -1,4 +1,4 @@
-import { type Deferred, deferred } from '../../async/deferred.js'
+import { type Deferred, deferred } from '../../base/async/deferred.js'
 import { PartitionStoppedError } from '../errors.js'
 
 /** The offsets from `start` up to, but not including, `end`. */

@@ -1,5 +1,5 @@
-import { noop, onAbort } from '../../async/abort.js'
-import { asyncDispose, dispose } from '../../async/dispose.js'
+import { noop, onAbort } from '../../base/async/abort.js'
+import { asyncDispose, dispose } from '../../base/async/scope.js'
 import type { DriverCore } from '../../driver/core.js'
 import { type BaseDriver, coreOf } from '../../driver/driver.js'
 import { amount, int64, nonEmpty } from '../../driver/units.js'

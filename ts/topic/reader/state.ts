@@ -1,15 +1,15 @@
 // The reader's protocol: partition sessions, credit and commits. It has no I/O and no clock.
 import type { MessageInitShape } from '@bufbuild/protobuf'
+import { checkStatus } from '../../base/errors.js'
+import { Fields } from '../../base/wire/fields.js'
 import { decodeMessage } from '../../driver/operation.js'
 import { optionalInt64 } from '../../driver/units.js'
-import { checkStatus } from '../../errors.js'
 import {
   type StreamReadMessage_FromClientSchema as FromClient,
   StreamReadMessage_FromServerSchema as FromServer,
   type StreamReadMessage_StartPartitionSessionRequest as StartRequest,
   type StreamReadMessage_StopPartitionSessionRequest as StopRequest,
 } from '../../generated/ydb/topic_pb.js'
-import { Fields } from '../../wire/fields.js'
 import type { MessagePlace } from '../errors.js'
 import { hotResponseOf } from '../wire/envelope.js'
 import { sessionIdOf } from '../wire/read.js'

@@ -1,5 +1,5 @@
-import { Codec } from '../../codecs/codec.js'
-import { CodecError } from '../../codecs/error.js'
+import { Codec } from '../../formats/codecs/codec.js'
+import { CodecError } from '../../formats/codecs/error.js'
 import { type CodecChoices, codecsFor, isPending, runCodec, type TopicCodec } from '../codecs.js'
 import { BadMessageError } from '../errors.js'
 import type { TopicMessage } from './message.js'

@@ -1,5 +1,5 @@
-import { DecodeError } from '../../wire/error.js'
-import { DELIMITED, FIXED32, FIXED64, VARINT } from '../../wire/reader.js'
+import { DecodeError } from '../../base/errors.js'
+import { DELIMITED, FIXED32, FIXED64, VARINT } from '../../base/wire/reader.js'
 
 // Going through these two views is several times faster than `BigInt()` and shifts.
 const halves = /* @__PURE__ */ new Int32Array(2)

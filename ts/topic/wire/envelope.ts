@@ -1,5 +1,5 @@
-import { StatusCode } from '../../status.js'
-import { Fields } from '../../wire/fields.js'
+import { StatusCode } from '../../base/status.js'
+import { Fields } from '../../base/wire/fields.js'
 
 /**
  * The WriteResponse or the ReadResponse in a successful server message, if that is what it holds.
@@ -9,3 +9,5 @@ export function hotResponseOf(message: Uint8Array): Uint8Array | undefined {
   const fields = new Fields(message)
   return fields.number(1) === StatusCode.SUCCESS ? fields.message(4) : undefined
 }
+
+export const TOPIC_SERVICE = '/Ydb.Topic.V1.TopicService'

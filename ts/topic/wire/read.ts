@@ -1,6 +1,7 @@
 // The hot part of StreamRead: the messages of a ReadResponse.
-import { Codec } from '../../codecs/codec.js'
-import { Fields } from '../../wire/fields.js'
+
+import { Fields } from '../../base/wire/fields.js'
+import { Codec } from '../../formats/codecs/codec.js'
 import { Cursor } from './cursor.js'
 
 /** What the messages of one batch have in common. */

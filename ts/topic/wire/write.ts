@@ -1,7 +1,8 @@
 // The hot parts of StreamWrite: the messages of a WriteRequest, and the acks of a WriteResponse.
+
+import { DecodeError } from '../../base/errors.js'
+import { Writer } from '../../base/wire/writer.js'
 import { toDuration } from '../../driver/operation.js'
-import { DecodeError } from '../../wire/error.js'
-import { Writer } from '../../wire/writer.js'
 import { Cursor, int64Size, putInt64, putVarint, varintSize } from './cursor.js'
 
 /** What became of a message. `'skipped'` means that the server had stored its sequence number before. */

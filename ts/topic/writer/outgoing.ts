@@ -1,8 +1,7 @@
 // Checking what the caller writes, before any of it is buffered.
 
-import { isBytes } from '../../bytes.js'
+import { isBytes, isWellFormed, utf8Encoder } from '../../base/bytes.js'
 import { epochMs, int64, show, type TimeLike } from '../../driver/units.js'
-import { isWellFormed, utf8Encoder } from '../../wire/utf8.js'
 import { encodeAttributes } from '../wire/write.js'
 
 /** What a message may have besides its payload. */

@@ -1,7 +1,7 @@
 // The writer's protocol: numbering, batching, acks and resending. It has no I/O and no clock.
-import { type Deferred, deferred } from '../../async/deferred.js'
+import { type Deferred, deferred } from '../../base/async/deferred.js'
+import { DecodeError } from '../../base/errors.js'
 import { MAX_INT64 } from '../../driver/units.js'
-import { DecodeError } from '../../wire/error.js'
 import { BufferFullError } from '../errors.js'
 import { type AckStatus, MessageList } from '../wire/write.js'
 import type { CheckedMessage } from './outgoing.js'

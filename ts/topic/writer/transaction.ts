@@ -1,9 +1,9 @@
-import { onAbort } from '../../async/abort.js'
-import { deferred } from '../../async/deferred.js'
-import { YDBError } from '../../errors.js'
+import { onAbort } from '../../base/async/abort.js'
+import { deferred } from '../../base/async/deferred.js'
+import { YDBError } from '../../base/errors.js'
+import { StatusCode } from '../../base/status.js'
+import { Writer } from '../../base/wire/writer.js'
 import type { Transaction } from '../../query/transaction.js'
-import { StatusCode } from '../../status.js'
-import { Writer } from '../../wire/writer.js'
 
 interface Member {
   close(signal: AbortSignal): Promise<void>

@@ -1,22 +1,20 @@
-import { noop, untilAborted } from '../../async/abort.js'
-import { type Deferred, deferred } from '../../async/deferred.js'
-import { asyncDispose, dispose } from '../../async/dispose.js'
-import { abortError } from '../../async/scope.js'
-import { isBytes } from '../../bytes.js'
+import { after, noop, untilAborted } from '../../base/async/abort.js'
+import { type Deferred, deferred } from '../../base/async/deferred.js'
+import { abortError, asyncDispose, dispose } from '../../base/async/scope.js'
+import { isBytes } from '../../base/bytes.js'
+import { checkStatus, YDBError } from '../../base/errors.js'
 import { type BaseDriver, coreOf } from '../../driver/driver.js'
-import { DEFAULT_MAX_MESSAGE_BYTES } from '../../driver/grpc.js'
 import { decodeMessage, encodeMessage } from '../../driver/operation.js'
 import { amount, show } from '../../driver/units.js'
-import { checkStatus, YDBError } from '../../errors.js'
 import {
   StreamWriteMessage_FromClientSchema as FromClient,
   StreamWriteMessage_FromServerSchema as FromServer,
   type StreamWriteMessage_InitResponse as InitResponse,
 } from '../../generated/ydb/topic_pb.js'
 import { callObserver } from '../../telemetry/hooks.js'
+import { DEFAULT_MAX_MESSAGE_BYTES } from '../../transport/grpc.js'
 import { openTransaction } from '../join.js'
 import { Link } from '../link.js'
-import { after } from '../timer.js'
 import { hotResponseOf } from '../wire/envelope.js'
 import { readAcks } from '../wire/write.js'
 import { Compressor } from './compressor.js'

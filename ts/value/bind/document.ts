@@ -1,10 +1,9 @@
 // Json and Yson parameters. Text and bytes are a document already, and are checked; anything else is written as one.
-import { isBytes } from '../../bytes.js'
-import { stringifyJson } from '../../json/stringify.js'
-import { validateJson } from '../../json/validate.js'
-import { decodeUtf8 } from '../../wire/utf8.js'
-import { validateYson } from '../../yson/validate.js'
-import { writeYson } from '../../yson/write.js'
+import { decodeUtf8, isBytes } from '../../base/bytes.js'
+import { stringifyJson } from '../../formats/json/stringify.js'
+import { validateJson } from '../../formats/json/validate.js'
+import { validateYson } from '../../formats/yson/validate.js'
+import { writeYson } from '../../formats/yson/write.js'
 import { mismatch, ValueError } from '../error.js'
 import type { Type } from '../type.js'
 

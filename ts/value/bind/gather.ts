@@ -13,9 +13,8 @@ import {
   TAG_PAIR,
   TAG_PAYLOAD,
 } from '../../../wasm/values/layout.js'
-import { isBytes } from '../../bytes.js'
+import { isBytes, isWellFormed } from '../../base/bytes.js'
 import type { Tape } from '../../kernel/values-tape.js'
-import { isWellFormed } from '../../wire/utf8.js'
 import { findPrimitive, type PrimitiveInfo } from '../catalog.js'
 import { memberStep, mismatch, ValueError } from '../error.js'
 import { writeDecimal } from '../numeric/decimal.js'

@@ -1,8 +1,8 @@
 // Chooses a YDB type for a plain value, from all of its elements.
 
 import { MAX_DEPTH } from '../../../wasm/values/layout.js'
-import { isBytes } from '../../bytes.js'
-import { JsonView } from '../../json/view.js'
+import { isBytes } from '../../base/bytes.js'
+import { JsonView } from '../../formats/json/view.js'
 import { type PrimitiveName, primitiveInfo } from '../catalog.js'
 import { describe, memberStep, ValueError } from '../error.js'
 import { isDecimal, MAX_PRECISION } from '../numeric/decimal.js'

@@ -1,8 +1,7 @@
 // Converts plain values to what a primitive's field holds on the wire, exactly or not at all.
 
 import { TAG_FLOAT } from '../../../wasm/values/layout.js'
-import { isBytes } from '../../bytes.js'
-import { isWellFormed, utf8Encoder } from '../../wire/utf8.js'
+import { isBytes, isWellFormed, utf8Encoder } from '../../base/bytes.js'
 import { DAY, type Family, type PrimitiveInfo, primitiveInfo } from '../catalog.js'
 import { describe, mismatch, ValueError } from '../error.js'
 import { type Decimal, exactDecimal, isDecimal } from '../numeric/decimal.js'

@@ -1,9 +1,9 @@
 // Gives each node of a plan a function from a cell's index to its JavaScript value.
 import { ENTRY_LENGTH, ENTRY_NULLS, ENTRY_OFFSETS, ENTRY_VALIDITY, ENTRY_VALUES } from '../../../wasm/values/layout.js'
-import { parseJson } from '../../json/parse.js'
-import { JsonView } from '../../json/view.js'
-import { DecodeError } from '../../wire/error.js'
-import { parseYson } from '../../yson/parse.js'
+import { DecodeError } from '../../base/errors.js'
+import { parseJson } from '../../formats/json/parse.js'
+import { JsonView } from '../../formats/json/view.js'
+import { parseYson } from '../../formats/yson/parse.js'
 import type { PrimitiveInfo } from '../catalog.js'
 import { readDecimal } from '../numeric/decimal.js'
 import { DyNumber } from '../numeric/dynumber.js'

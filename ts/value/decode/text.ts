@@ -1,7 +1,7 @@
 // Makes strings from a text column. One call of TextDecoder serves a window of cells, which are slices of its result.
 import { ENTRY_IS_ASCII, ENTRY_LENGTH, ENTRY_NULLS, ENTRY_OFFSETS, ENTRY_VALUES } from '../../../wasm/values/layout.js'
+import { decodeUtf8 } from '../../base/bytes.js'
 import { valuesKernel } from '../../kernel/values.js'
-import { decodeUtf8 } from '../../wire/utf8.js'
 import type { Block } from './block.js'
 import type { PlanNode } from './plan.js'
 import type { Read } from './rows.js'

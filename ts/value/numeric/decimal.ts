@@ -12,8 +12,7 @@ import {
   SUBTRACT,
   TOO_LARGE,
 } from '../../../wasm/numeric/layout.js'
-import { brand } from '../../brand.js'
-import { INSPECT } from '../../inspect.js'
+import { brand, INSPECT } from '../../base/brand.js'
 import { numeric, numericWith } from '../../kernel/numeric.js'
 import { ExactNumber, isInteger, kindOf, quote, setInteger, setWords, syntaxError, toText } from './exact.js'
 

@@ -1,6 +1,5 @@
 import { ADD, DIVIDE, EXACT, MULTIPLY, ROUNDED, SUBTRACT, TOO_LARGE, TOO_SMALL } from '../../../wasm/numeric/layout.js'
-import { brand } from '../../brand.js'
-import { INSPECT } from '../../inspect.js'
+import { brand, INSPECT } from '../../base/brand.js'
 import { numeric, numericWith } from '../../kernel/numeric.js'
 import { ExactNumber, quote, setWords, syntaxError, toText } from './exact.js'
 

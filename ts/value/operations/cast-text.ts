@@ -1,7 +1,8 @@
 // Casts between scalars and their text.
-import { validateJson } from '../../json/validate.js'
-import { decodeUtf8 } from '../../wire/utf8.js'
-import { validateYson } from '../../yson/validate.js'
+
+import { decodeUtf8 } from '../../base/bytes.js'
+import { validateJson } from '../../formats/json/validate.js'
+import { validateYson } from '../../formats/yson/validate.js'
 import type { PrimitiveInfo } from '../catalog.js'
 import { castDecimal } from '../numeric/decimal.js'
 import { DyNumber } from '../numeric/dynumber.js'

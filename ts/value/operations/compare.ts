@@ -1,5 +1,5 @@
 import { MAX_DEPTH } from '../../../wasm/values/layout.js'
-import { compareText, isWellFormed, utf8Encoder } from '../../wire/utf8.js'
+import { compareText, isWellFormed, utf8Encoder } from '../../base/bytes.js'
 import { Decimal, isDecimal, MAX_PRECISION } from '../numeric/decimal.js'
 import { DyNumber } from '../numeric/dynumber.js'
 import { childrenOf, type Type, TypeKind } from '../type.js'

@@ -1,5 +1,5 @@
 // The text that the server prints for a JsonDocument, which it stores parsed.
-import { compareText } from '../../wire/utf8.js'
+import { compareText } from '../../base/bytes.js'
 
 const DIGITS = 16
 /** With this many places, `toExponential` shows whether a Double lies exactly between two roundings. */

@@ -1,5 +1,5 @@
 // The text of the Tz types: wall time in a named zone. Zone rules come from the runtime's Intl.
-import { brand } from '../../brand.js'
+import { brand } from '../../base/brand.js'
 import { BoundedCache } from '../cache.js'
 import { type PrimitiveInfo, SECOND } from '../catalog.js'
 import { floorDivide, formatWallTime, parseWallTime } from './time.js'

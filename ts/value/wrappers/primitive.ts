@@ -1,5 +1,4 @@
-import { isBytes } from '../../bytes.js'
-import { decodeUtf8 } from '../../wire/utf8.js'
+import { decodeUtf8, isBytes } from '../../base/bytes.js'
 import { toDecimal, toText, toWire, type WireScalar } from '../bind/scalar.js'
 import { primitiveInfo } from '../catalog.js'
 import { type Decimal, isDecimal } from '../numeric/decimal.js'

@@ -1,1 +1,0 @@
-export const TOPIC_SERVICE = '/Ydb.Topic.V1.TopicService'
