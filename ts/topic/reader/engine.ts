@@ -4,13 +4,14 @@ import { type Deferred, deferred } from '../../base/async/deferred.js'
 import { abortError } from '../../base/async/scope.js'
 import { DecodeError } from '../../base/errors.js'
 import type { DriverCore } from '../../driver/core.js'
+import type { Link } from '../../driver/link/link.js'
 import { encodeMessage } from '../../driver/operation.js'
 import { amount } from '../../driver/units.js'
 import { StreamReadMessage_FromClientSchema as FromClient } from '../../generated/ydb/topic_pb.js'
 import type { Transaction } from '../../query/transaction.js'
 import { callObserver } from '../../telemetry/hooks.js'
 import { PartitionStoppedError } from '../errors.js'
-import { Link } from '../link.js'
+import { shutdownTimeoutOf, topicLink } from '../stream.js'
 import { spansOf } from './commits.js'
 import type { TopicMessage } from './message.js'
 import { initRequestOf, type TopicReaderOptions } from './options.js'
@@ -37,6 +38,7 @@ export class ReaderEngine {
   readonly state: ReaderState
   readonly #options: TopicReaderOptions<unknown>
   readonly #commits: boolean
+  readonly #shutdownTimeoutMs: number
   readonly #link: Link
   #change: Deferred<void> | undefined
   #joined: ReadTransaction | undefined
@@ -60,7 +62,7 @@ export class ReaderEngine {
       },
       offered: (session) => this.#runHook(() => this.#accept(session)),
       recalled: (session) => {
-        const cancel = after(this.#link.shutdownTimeoutMs, () => this.state.release(session))
+        const cancel = after(this.#shutdownTimeoutMs, () => this.state.release(session))
         onAbort(session.signal, cancel)
       },
       drained: (session) => this.#runHook(() => this.#letGo(session)),
@@ -71,7 +73,8 @@ export class ReaderEngine {
         callObserver(() => options.onCommittedOffset?.(session, session.ledger.committed), undefined)
       },
     })
-    this.#link = new Link(core, 'StreamRead', options, {
+    this.#shutdownTimeoutMs = shutdownTimeoutOf(options)
+    this.#link = topicLink(core, 'StreamRead', options, {
       opened: () => this.state.opened(),
       receive: (message) => this.#receive(message),
       offerToken: (token) => {
@@ -279,7 +282,7 @@ export class ReaderEngine {
 
   async #drain(): Promise<void> {
     let timedOut = false
-    const cancel = after(this.#link.shutdownTimeoutMs, () => {
+    const cancel = after(this.#shutdownTimeoutMs, () => {
       timedOut = true
       this.#wake()
     })

@@ -4,7 +4,7 @@ import { nonEmpty, optionalInt64 } from '../../driver/units.js'
 import { StreamWriteMessage_FromClientSchema } from '../../generated/ydb/topic_pb.js'
 import type { TX } from '../../query/tag.js'
 import type { CodecChoices, TopicCodec } from '../codecs.js'
-import type { StreamOptions } from '../link.js'
+import type { StreamOptions } from '../stream.js'
 import type { AckStatus } from '../wire/write.js'
 
 /** The options of a writer. `T` is what `encode` takes. */

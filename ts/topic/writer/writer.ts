@@ -4,6 +4,7 @@ import { abortError, asyncDispose, dispose } from '../../base/async/scope.js'
 import { isBytes } from '../../base/bytes.js'
 import { checkStatus, YDBError } from '../../base/errors.js'
 import { type BaseDriver, coreOf } from '../../driver/driver.js'
+import type { Link } from '../../driver/link/link.js'
 import { decodeMessage, encodeMessage } from '../../driver/operation.js'
 import { amount, show } from '../../driver/units.js'
 import {
@@ -14,7 +15,7 @@ import {
 import { callObserver } from '../../telemetry/hooks.js'
 import { DEFAULT_MAX_MESSAGE_BYTES } from '../../transport/grpc.js'
 import { openTransaction } from '../join.js'
-import { Link } from '../link.js'
+import { shutdownTimeoutOf, topicLink } from '../stream.js'
 import { hotResponseOf } from '../wire/envelope.js'
 import { readAcks } from '../wire/write.js'
 import { Compressor } from './compressor.js'
@@ -42,6 +43,7 @@ export class TopicWriter<T = Uint8Array | string> implements Disposable, AsyncDi
   readonly #state: WriterState
   readonly #compressor: Compressor
   readonly #transaction: WriteTransaction | undefined
+  readonly #shutdownTimeoutMs: number
   readonly #link: Link
   readonly #greeted = deferred()
   /** Counts lost streams, so that a batch that was compressed for one is not sent on the next. */
@@ -74,7 +76,8 @@ export class TopicWriter<T = Uint8Array | string> implements Disposable, AsyncDi
     this.#compressor = new Compressor(options)
     this.#transaction = tx && new WriteTransaction(openTransaction(core, tx))
     const initRequest = initRequestOf(core, options, this.producer)
-    this.#link = new Link(core, 'StreamWrite', options, {
+    this.#shutdownTimeoutMs = shutdownTimeoutOf(options)
+    this.#link = topicLink(core, 'StreamWrite', options, {
       opened: () => this.#link.send(initRequest),
       receive: (message) => this.#receive(message),
       offerToken: (token) => this.#offerToken(token),
@@ -278,7 +281,7 @@ export class TopicWriter<T = Uint8Array | string> implements Disposable, AsyncDi
   }
 
   async #drain(signal: AbortSignal | undefined): Promise<void> {
-    const { shutdownTimeoutMs } = this.#link
+    const shutdownTimeoutMs = this.#shutdownTimeoutMs
     const cancel = after(shutdownTimeoutMs, () => {
       const message = `${this.#state.pending} messages had no ack ${shutdownTimeoutMs} ms after the writer was closed`
       this.#fail(new DOMException(message, 'TimeoutError'))

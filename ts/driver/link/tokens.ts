@@ -1,5 +1,5 @@
-import { noop } from '../base/async/abort.js'
-import type { DriverCore } from '../driver/core.js'
+import { noop } from '../../base/async/abort.js'
+import type { DriverCore } from '../core.js'
 
 const MIN_INTERVAL_MS = 500
 const MAX_INTERVAL_MS = 60_000

@@ -1,34 +1,41 @@
-// The I/O that readers and writers share: one bidirectional stream, opened again when it breaks.
-import { after, noop, untilAborted } from '../base/async/abort.js'
-import { Channel } from '../base/async/channel.js'
-import { abortError, Scope } from '../base/async/scope.js'
-import { TransportError } from '../base/errors.js'
-import { GrpcCode } from '../base/status.js'
-import type { DriverCore, Resource } from '../driver/core.js'
-import type { RequestOptions } from '../driver/options.js'
-import { amount } from '../driver/units.js'
-import { hasGrpcCode } from '../retry/classify.js'
-import { type ReconnectOptions, Reconnector } from './reconnect.js'
+// One long-lived bidirectional stream, opened again when it breaks.
+import { after, noop, untilAborted } from '../../base/async/abort.js'
+import { Channel } from '../../base/async/channel.js'
+import { abortError, Scope } from '../../base/async/scope.js'
+import { TransportError } from '../../base/errors.js'
+import { GrpcCode } from '../../base/status.js'
+import { hasGrpcCode } from '../../retry/classify.js'
+import type { DriverCore, Resource } from '../core.js'
+import type { RequestOptions } from '../options.js'
+import { amount } from '../units.js'
+import { type Classifier, type ReconnectOptions, Reconnector } from './reconnect.js'
 import { TokenWatch } from './tokens.js'
-import { TOPIC_SERVICE } from './wire/envelope.js'
 
-/** The options that readers and writers share. */
-export interface StreamOptions extends ReconnectOptions, Pick<RequestOptions, 'traceId' | 'application'> {
+/** The options of a stream that reconnects. */
+export interface LinkOptions extends ReconnectOptions, Pick<RequestOptions, 'traceId' | 'application'> {
   /** How long to wait for the server to accept a new stream before trying another. Default 10 s. */
   handshakeTimeoutMs?: number
   /** How often to look for a new token. By default a quarter of the token's age, from 0.5 s to 60 s. */
   updateTokenIntervalMs?: number
-  /** The longest that `close` waits, and that a reader holds a partition that it was asked for. Default 30 s. */
-  gracefulShutdownTimeoutMs?: number
 }
 
-/** The reader or writer at our end of a link. What its methods throw breaks the stream. */
-interface Peer {
+/** The call that a link keeps open. */
+export interface LinkTarget {
+  /** The full path of the method. */
+  readonly method: string
+  /** What error messages call it, such as `topic stream`. */
+  readonly name: string
+  /** Asked after the user's own policy, and before the retry table. */
+  readonly classify?: Classifier
+}
+
+/** Our end of a link. The link calls it apart from any transaction, and what it throws breaks the stream. */
+export interface Peer {
   /** A stream has been opened, and needs its init request. */
   opened(): void
   receive(message: Uint8Array): void
-  /** Sends a new token, or returns false if that must wait. */
-  offerToken(token: string): boolean
+  /** Sends a new token, or returns false if that must wait. Without it, the token is not watched. */
+  offerToken?: (token: string) => boolean
   /** The stream is gone. What this throws is final. */
   lost(error: unknown): void
   /** Whether there is work for a stream. Without any, the link waits for `wake`. */
@@ -51,11 +58,11 @@ const STABLE_MS = 10_000
 /** How long a server gets to end a stream that we have half-closed. */
 const GOODBYE_MS = 1000
 
+/** Keeps a stream open for a peer. It starts with the first `wake`. */
 export class Link implements Resource {
-  readonly shutdownTimeoutMs: number
   readonly #core: DriverCore
-  readonly #method: string
-  readonly #options: StreamOptions
+  readonly #target: LinkTarget
+  readonly #options: LinkOptions
   readonly #peer: Peer
   readonly #lifetime = new Scope()
   readonly #reconnector: Reconnector
@@ -64,15 +71,14 @@ export class Link implements Resource {
   #stream: Stream | undefined
   #running: Promise<void> | undefined
 
-  constructor(core: DriverCore, method: 'StreamRead' | 'StreamWrite', options: StreamOptions, peer: Peer) {
+  constructor(core: DriverCore, target: LinkTarget, options: LinkOptions, peer: Peer) {
     this.#core = core
-    this.#method = `${TOPIC_SERVICE}/${method}`
+    this.#target = target
     this.#options = options
     this.#peer = peer
-    this.#reconnector = new Reconnector(core, options, this.#lifetime)
+    this.#reconnector = new Reconnector(core, options, this.#lifetime, target.classify)
     this.#handshakeTimeoutMs = amount('handshakeTimeoutMs', options.handshakeTimeoutMs, 10_000, 1)
     this.#tokenIntervalMs = amount('updateTokenIntervalMs', options.updateTokenIntervalMs, 0, 1) || undefined
-    this.shutdownTimeoutMs = amount('gracefulShutdownTimeoutMs', options.gracefulShutdownTimeoutMs, 30_000)
     if (core.closed) throw abortError('The driver is closed')
     // Where requests are isolated, the one that closes the driver must not touch the streams of another.
     if (!core.platform.isolatesRequests) core.resources.add(this)
@@ -80,7 +86,7 @@ export class Link implements Resource {
 
   /** Opens a stream unless one is open or on its way. */
   wake(): void {
-    if (!this.#lifetime.aborted) this.#running ??= this.#run()
+    if (!this.#lifetime.aborted) this.#running ??= this.#core.detached(() => this.#run())
   }
 
   send(message: Uint8Array): void {
@@ -99,9 +105,14 @@ export class Link implements Resource {
     this.#stream.scope.abort(abortError('The stream is being replaced'))
   }
 
+  /** Breaks the stream as if it had failed with `error`, as when the server has gone silent. */
+  cut(error: unknown): void {
+    this.#stream?.scope.abort(error)
+  }
+
   /** The driver is closing. */
   close(reason: Error): void {
-    this.#peer.failed(reason)
+    this.#core.detached(() => this.#peer.failed(reason))
   }
 
   /** Cancels the stream, for good. */
@@ -149,9 +160,11 @@ export class Link implements Resource {
   /** Runs one stream to its end, and gives the reason for that. */
   async #carry(stream: Stream): Promise<unknown> {
     const core = this.#core
+    const { method, name } = this.#target
+    const { offerToken } = this.#peer
     const { scope, requests } = stream
     const cancelHandshake = after(this.#handshakeTimeoutMs, () => {
-      const message = `The server did not accept the topic stream in ${this.#handshakeTimeoutMs} ms`
+      const message = `The server did not accept the ${name} in ${this.#handshakeTimeoutMs} ms`
       scope.abort(new TransportError(GrpcCode.DEADLINE_EXCEEDED, message))
     })
     let tokens: TokenWatch | undefined
@@ -160,16 +173,16 @@ export class Link implements Resource {
       const token = await core.authenticator.token(scope.signal)
       scope.signal.throwIfAborted()
       this.#peer.opened()
-      for await (const message of core.stream(this.#method, requests, { scope, options: this.#options })) {
+      for await (const message of core.stream(method, requests, { scope, options: this.#options })) {
         scope.signal.throwIfAborted()
         if (this.#lifetime.aborted) continue
         this.#peer.receive(message)
-        if (tokens) continue
+        if (stream.answeredAt !== undefined) continue
         cancelHandshake()
         stream.answeredAt = Date.now()
-        tokens = new TokenWatch(core, token, scope.signal, this.#tokenIntervalMs, this.#peer.offerToken)
+        tokens = offerToken && new TokenWatch(core, token, scope.signal, this.#tokenIntervalMs, offerToken)
       }
-      return new TransportError(GrpcCode.UNAVAILABLE, 'The server ended the topic stream')
+      return new TransportError(GrpcCode.UNAVAILABLE, `The server ended the ${name}`)
     } catch (error) {
       // The driver knows only the token that the stream was opened with.
       if (tokens && hasGrpcCode(error, GrpcCode.UNAUTHENTICATED)) core.authenticator.reject(tokens.token)

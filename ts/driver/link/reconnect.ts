@@ -1,48 +1,38 @@
-import type { Scope } from '../base/async/scope.js'
-import { YDBError } from '../base/errors.js'
-import { GrpcCode, StatusCode } from '../base/status.js'
-import type { DriverCore } from '../driver/core.js'
-import { amount } from '../driver/units.js'
-import { classify, hasGrpcCode } from '../retry/classify.js'
-import { checkRetryPolicy, Retrier, type RetryPolicy } from '../retry/retrier.js'
-import type { RetryOptions } from '../retry/retry.js'
+import type { Scope } from '../../base/async/scope.js'
+import { GrpcCode } from '../../base/status.js'
+import { classify, hasGrpcCode, type RetryDecision } from '../../retry/classify.js'
+import { checkRetryPolicy, Retrier, type RetryPolicy } from '../../retry/retrier.js'
+import type { DriverCore } from '../core.js'
+import { amount } from '../units.js'
 
 /** When a broken stream is opened again. Failures count in a row, until a stream has worked. */
 export interface ReconnectOptions {
   /** By default there is no limit on attempts, and the pause doubles from 50 ms to 30 s. */
   retry?: RetryPolicy
-  /** `retry` in the form of `@ydbjs/retry`. */
-  retryConfig?: Pick<RetryOptions, 'retry' | 'budget' | 'strategy'>
   /** A failure this long after the first in a row is final. Default unlimited. */
   recoveryWindowMs?: number
-  /** Whether to wait for a topic that does not exist yet. Default false. */
-  retryOnSchemeError?: boolean
 }
 
-/** Paces the attempts to bring back one reader's or writer's stream. */
+/** Whether to open a new stream after an error. `undefined` leaves it to the next rule. */
+export type Classifier = (error: unknown) => RetryDecision | boolean | undefined
+
+/** Paces the attempts to bring back one stream. */
 export class Reconnector {
   readonly #newRetrier: () => Retrier
   readonly #windowMs: number
   #outage: { readonly retrier: Retrier; readonly since: number; refusals: number } | undefined
   #hasWorked = false
 
-  constructor(core: DriverCore, options: ReconnectOptions, lifetime: Scope) {
-    const { retry: allows, budget, strategy } = options.retryConfig ?? {}
+  constructor(core: DriverCore, options: ReconnectOptions, lifetime: Scope, classifyOwn?: Classifier) {
     this.#windowMs = amount('recoveryWindowMs', options.recoveryWindowMs, Infinity)
-    const backoff =
-      typeof strategy === 'number'
-        ? { initialMs: strategy, maxMs: strategy, jitter: 0 }
-        : { initialMs: 50, maxMs: Math.min(30_000, Math.max(50, this.#windowMs / 4)) }
-    const { fastBackoff = backoff, slowBackoff = fastBackoff, maxAttempts } = options.retry ?? {}
+    const backoff = { initialMs: 50, maxMs: Math.min(30_000, Math.max(50, this.#windowMs / 4)) }
+    const { fastBackoff = backoff, slowBackoff = fastBackoff, maxAttempts = Infinity } = options.retry ?? {}
     const policy: RetryPolicy = {
       ...options.retry,
-      maxAttempts: maxAttempts ?? (typeof budget === 'number' ? budget : Infinity),
+      maxAttempts,
       fastBackoff,
       slowBackoff,
-      classify: (error) =>
-        options.retry?.classify?.(error, true) ??
-        (typeof allows === 'function' ? allows(error, true) : allows) ??
-        this.#classify(error, options),
+      classify: (error) => options.retry?.classify?.(error, true) ?? classifyOwn?.(error) ?? this.#classify(error),
     }
     checkRetryPolicy(policy)
     this.#newRetrier = () => new Retrier(policy, true, lifetime, core.telemetry)
@@ -61,12 +51,11 @@ export class Reconnector {
     await this.#outage.retrier.pause(error)
   }
 
-  #classify(error: unknown, { retryOnSchemeError = false }: ReconnectOptions): boolean | ReturnType<typeof classify> {
+  #classify(error: unknown): RetryDecision | boolean {
     // The driver has marked the token as refused, so one more attempt brings a fresh one.
     if (hasGrpcCode(error, GrpcCode.UNAUTHENTICATED)) return this.#outage!.refusals++ === 0
     // An address that has carried a stream can do so again, as when a balancer is between two gateways.
     if (hasGrpcCode(error, GrpcCode.UNIMPLEMENTED)) return this.#hasWorked
-    if (error instanceof YDBError && error.code === StatusCode.SCHEME_ERROR) return retryOnSchemeError
     return classify(error, true)
   }
 }
