@@ -1,7 +1,41 @@
-/** Also true for the arrays of another realm, such as a test runner's sandbox. */
-export function isBytes(value: unknown): value is Uint8Array {
-  if (value instanceof Uint8Array) return true
-  return ArrayBuffer.isView(value) && (value as Uint8Array)[Symbol.toStringTag] === 'Uint8Array'
+/** The class that a built-in object says it has, such as `Date`. Unlike `instanceof`, it holds across realms. */
+export function builtInName(value: unknown): string {
+  return Object.prototype.toString.call(value).slice('[object '.length, -1)
+}
+
+// Each of these is also true for the objects of another realm, such as a test runner's sandbox.
+const isForeign = (value: unknown, name: string): boolean =>
+  typeof value === 'object' && !(value instanceof Object) && builtInName(value) === name
+
+/** Whether it is a `Uint8Array` of any realm. */
+export const isBytes = (value: unknown): value is Uint8Array =>
+  value instanceof Uint8Array || (ArrayBuffer.isView(value) && builtInName(value) === 'Uint8Array')
+/** Whether it is an `ArrayBuffer` of any realm. */
+export const isArrayBuffer = (value: unknown): value is ArrayBuffer =>
+  value instanceof ArrayBuffer || isForeign(value, 'ArrayBuffer')
+/** Whether it is a `Date` of any realm. Fake timers put another class under that name, even in this one. */
+export const isDate = (value: unknown): value is Date =>
+  value instanceof Date || (typeof value === 'object' && builtInName(value) === 'Date')
+/** Whether it is a `Map` of any realm. */
+export const isMap = (value: unknown): value is Map<unknown, unknown> => value instanceof Map || isForeign(value, 'Map')
+/** Whether it is a `Set` of any realm. */
+export const isSet = (value: unknown): value is Set<unknown> => value instanceof Set || isForeign(value, 'Set')
+/** Whether it is an `Error` of any realm. */
+export const isError = (value: unknown): value is Error =>
+  value instanceof Error || isForeign(value, 'Error') || isForeign(value, 'DOMException')
+
+// The one platform global that ts/ looks for, and only when a user has asked for it by an option.
+const bufferClass = (): { from(buffer: ArrayBufferLike, start: number, length: number): Uint8Array } | undefined =>
+  Reflect.get(globalThis, 'Buffer')
+
+/** Throws, in the name of the option that asks for them, if this runtime cannot make Buffers. */
+export function requireBuffer(option: string): void {
+  if (!bufferClass()) throw new TypeError(`${option} needs a global Buffer, which this runtime does not have`)
+}
+
+/** A Node `Buffer` over the same memory. Call `requireBuffer` when the option is given. */
+export function toBuffer(bytes: Uint8Array): Uint8Array {
+  return bufferClass()!.from(bytes.buffer, bytes.byteOffset, bytes.length)
 }
 
 let decoder: TextDecoder | undefined

@@ -14,11 +14,13 @@ import {
   WRONG_COUNT,
   WRONG_FIELD,
 } from '../../wasm/values/layout.js'
+import { isBytes } from '../base/bytes.js'
 import { DecodeError } from '../base/errors.js'
 import { MAX_ARENA_BYTES, readReport, releaseKernel, valuesKernel } from '../kernel/values.js'
 import { BoundedCache } from './cache.js'
 import { Batch } from './decode/batch.js'
 import { Block } from './decode/block.js'
+import { BatchMemory } from './decode/memory.js'
 import { type DecodeOptions, type DecodeSettings, resolveDecodeOptions } from './decode/options.js'
 import { compilePlan, type Plan } from './decode/plan.js'
 import { cellError } from './decode/readers.js'
@@ -72,29 +74,63 @@ function reportedPlan(report: Int32Array, raw: boolean): Plan {
   return plans.set(key, compilePlan(memory.slice(start, start + length), raw), length)
 }
 
+/** Decodes the result set that the kernel has just scanned. Gives a view of Wasm memory. */
+function decodeRows(start: number, end: number, plan: Plan): Uint8Array {
+  const wasm = valuesKernel.exports
+  const planStart = wasm.reserve(plan.bytes.length)
+  if (!planStart) throw failure(TOO_LARGE)
+  valuesKernel.bytes.set(plan.bytes, planStart)
+  const error = wasm.decode(start, end, planStart, plan.nodes.length)
+  const report = readReport()
+  if (error) {
+    const row = report[REPORT_ROW] < 0 ? '' : ` (row ${report[REPORT_ROW]} of its batch)`
+    throw cellError(plan.nodes[(report[REPORT_NODE] - planStart) / NODE_BYTES], PROBLEMS[error] + row)
+  }
+  return valuesKernel.bytes.subarray(report[REPORT_START], report[REPORT_START] + report[REPORT_LENGTH])
+}
+
+/**
+ * Decodes a `Ydb.ResultSet` in another format to the kernel's output for `plan` (see wasm/values/layout.ts). The
+ * result is copied at once, so it may be a view of Wasm memory.
+ */
+export type FormatReader = (resultSet: Uint8Array, plan: Plan) => Uint8Array
+
 /** Decodes the `Ydb.ResultSet` messages of one stream. A part without columns has those of the part before it. */
 export class ResultSetDecoder {
   readonly #settings: DecodeSettings
   readonly #raw: boolean
+  readonly #reuse: boolean
   readonly #plans: Plan[] = []
+  #lent: BatchMemory | undefined
 
-  /** With `raw`, each cell is read as the undecoded bytes of its `Ydb.Value`. */
-  constructor(options?: DecodeOptions, raw = false) {
+  /**
+   * With `raw`, each cell is read as the undecoded bytes of its `Ydb.Value`. With `reuse`, a batch lasts until the next
+   * `decode` or `release`, though the rows made from it last for ever.
+   */
+  constructor(options?: DecodeOptions, raw = false, reuse = false) {
     this.#settings = resolveDecodeOptions(options)
     this.#raw = raw
+    this.#reuse = reuse
   }
 
-  /** The batch keeps no reference to `bytes`. */
-  decode<Row = Record<string, unknown>>(bytes: Uint8Array, resultSetIndex = 0): Batch<Row> {
+  /** The batch keeps no reference to `bytes`. A part that is not in the VALUE format goes to `other`. */
+  decode<Row = Record<string, unknown>>(bytes: Uint8Array, resultSetIndex = 0, other?: FormatReader): Batch<Row> {
     if (!specimens) keepSpecimens()
+    this.release()
     try {
-      return this.#decode(bytes, resultSetIndex)
+      return this.#decode(bytes, resultSetIndex, other)
     } finally {
       releaseKernel()
     }
   }
 
-  #decode<Row>(bytes: Uint8Array, resultSetIndex: number): Batch<Row> {
+  /** With `reuse`, ends the last batch and gives its memory back. It may be called at any time, and again. */
+  release(): void {
+    this.#lent?.release()
+    this.#lent = undefined
+  }
+
+  #decode<Row>(bytes: Uint8Array, resultSetIndex: number, other: FormatReader | undefined): Batch<Row> {
     const wasm = valuesKernel.exports
     const start = bytes.length < MAX_ARENA_BYTES ? wasm.begin(bytes.length) : 0
     if (!start) throw failure(TOO_LARGE)
@@ -103,28 +139,21 @@ export class ResultSetDecoder {
     const scanError = wasm.scan(start, end)
     if (scanError) throw failure(scanError)
 
-    let report = readReport()
-    if (report[REPORT_FORMAT] >>> 0 > FORMAT_VALUE) throw new DecodeError('Only the VALUE result format is supported')
+    const report = readReport()
+    const isValues = report[REPORT_FORMAT] >>> 0 <= FORMAT_VALUE
+    if (!isValues && !other) throw new DecodeError('Only the VALUE result format is supported')
     const truncated = report[REPORT_TRUNCATED] === 1
     const plan = (report[REPORT_LENGTH] === 0 && this.#plans[resultSetIndex]) || reportedPlan(report, this.#raw)
     this.#plans[resultSetIndex] = plan
 
-    const planStart = wasm.reserve(plan.bytes.length)
-    if (!planStart) throw failure(TOO_LARGE)
-    valuesKernel.bytes.set(plan.bytes, planStart)
-    const error = wasm.decode(start, end, planStart, plan.nodes.length)
-    report = readReport()
-    if (error) {
-      const row = report[REPORT_ROW] < 0 ? '' : ` (row ${report[REPORT_ROW]} of its batch)`
-      throw cellError(plan.nodes[(report[REPORT_NODE] - planStart) / NODE_BYTES], PROBLEMS[error] + row)
-    }
-    const output = valuesKernel.bytes.subarray(report[REPORT_START], report[REPORT_START] + report[REPORT_LENGTH])
-    return new Batch(plan, new Block(output, this.#settings), resultSetIndex, truncated)
+    const memory = new BatchMemory(isValues ? decodeRows(start, end, plan) : other!(bytes, plan), this.#reuse)
+    if (this.#reuse) this.#lent = memory
+    return new Batch(plan, new Block(memory, this.#settings), resultSetIndex, truncated)
   }
 }
 
 /** Decodes the bytes of one `Ydb.ResultSet`. Throws `DecodeError` if they are damaged or contradict their types. */
 export function decodeResultSet<Row = Record<string, unknown>>(bytes: Uint8Array, options?: DecodeOptions): Batch<Row> {
-  if (!(bytes instanceof Uint8Array)) throw new TypeError('decodeResultSet takes a Uint8Array')
+  if (!isBytes(bytes)) throw new TypeError('decodeResultSet takes a Uint8Array')
   return new ResultSetDecoder(options).decode(bytes)
 }

@@ -4,7 +4,7 @@ import { Block } from './block.js'
 import { CellIterator, Column } from './column.js'
 import type { DecodeSettings } from './options.js'
 import type { Plan } from './plan.js'
-import { membersReader } from './readers.js'
+import { checked, membersReader } from './readers.js'
 import type { Read } from './rows.js'
 
 /** The rows of one part of a result set, held as columns. Iteration builds each row as it is asked for. */
@@ -32,6 +32,7 @@ export class Batch<Row = Record<string, unknown>> implements Iterable<Row> {
   column<Name extends keyof Row & string>(name: Name): Column<Row[Name]>
   column<Cell = unknown>(nameOrIndex: string | number): Column<Cell>
   column(nameOrIndex: string | number): unknown {
+    this.#block.memory.check()
     const { names, nodes } = this.#plan
     const index = typeof nameOrIndex === 'string' ? names.indexOf(nameOrIndex) : nameOrIndex
     const node = nodes[0].children[index]
@@ -64,15 +65,19 @@ export class Batch<Row = Record<string, unknown>> implements Iterable<Row> {
    * @internal
    */
   readAs(settings: DecodeSettings): Batch {
-    return new Batch(this.#plan, new Block(this.#block, settings), this.resultSetIndex, this.truncated)
+    this.#block.memory.check()
+    return new Batch(this.#plan, new Block(this.#block.memory, settings), this.resultSetIndex, this.truncated)
   }
 
   /**
-   * A function from an index below `length` to a new row. It is fastest when the indexes rise.
+   * A function from an index below `length` to a new row. It is fastest when the indexes rise, and throws once the
+   * batch is stale.
    * @internal
    */
   rowReader<Form = Row>(asArrays = false, kept = false): Read<Form> {
-    return membersReader(this.#plan.nodes[0], this.#block, asArrays ? undefined : this.#plan.names, kept) as Read<Form>
+    this.#block.memory.check()
+    const { nodes, names } = this.#plan
+    return checked(this.#block, membersReader(nodes[0], this.#block, asArrays ? undefined : names, kept) as Read<Form>)
   }
 
   /**

@@ -1,8 +1,9 @@
 import { ENTRY_LENGTH, ENTRY_NULLS, ENTRY_OFFSETS, ENTRY_VALIDITY, ENTRY_VALUES } from '../../../wasm/values/layout.js'
 import { type Type, TypeKind } from '../type.js'
-import type { Block, NumberView } from './block.js'
+import type { Block } from './block.js'
+import type { NumberView } from './memory.js'
 import type { PlanNode } from './plan.js'
-import { cellReader, viewOf } from './readers.js'
+import { cellReader, checked, viewOf } from './readers.js'
 import type { Read } from './rows.js'
 
 type NumberArray =
@@ -41,6 +42,8 @@ export class CellIterator<Cell> implements IterableIterator<Cell> {
   }
 }
 
+type ArrayName = 'values' | 'validity' | 'offsets'
+
 /** One column of a batch, in the memory layout of Apache Arrow. */
 export class Column<Cell = unknown> implements Iterable<Cell> {
   /** The whole type, with its Optional. */
@@ -51,19 +54,33 @@ export class Column<Cell = unknown> implements Iterable<Cell> {
    * The cells as they are on the wire, whatever the `decode` options: one number each (0 under a NULL), 16 bytes each
    * for Decimal and Uuid, the joined bytes of strings, or a Variant's indexes. Empty for other containers.
    */
-  readonly values: ColumnValues<Cell>
+  declare readonly values: ColumnValues<Cell>
   /** Bit `i & 7` of byte `i >> 3` is set unless cell `i` is NULL. Undefined if the type has no NULL. */
-  readonly validity: Uint8Array | undefined
+  declare readonly validity: Uint8Array | undefined
   /**
    * Cell `i` spans `offsets[i]` to `offsets[i + 1]`: in `values` for strings, in the children for a List or Dict.
    * For a Variant, its place in the chosen child. Undefined for other types.
    */
-  readonly offsets: Int32Array | undefined
+  declare readonly offsets: Int32Array | undefined
   /** The item of a List, the key and value of a Dict, or the members or alternatives of other containers. */
   readonly children: readonly Column[]
   readonly #node: PlanNode
   readonly #block: Block
+  readonly #arrays: Pick<Column<Cell>, ArrayName>
   #read: Read<Cell> | undefined
+
+  /** An array would read as empty once the batch has lost its memory, so these properties throw instead. */
+  static #guarded(name: ArrayName): PropertyDescriptor {
+    return {
+      enumerable: true,
+      get(this: Column) {
+        this.#block.memory.check()
+        return this.#arrays[name]
+      },
+    }
+  }
+
+  static #properties: PropertyDescriptorMap | undefined
 
   /** @internal */
   constructor(node: PlanNode, block: Block) {
@@ -72,19 +89,26 @@ export class Column<Cell = unknown> implements Iterable<Cell> {
     const length = block.entry(node, ENTRY_LENGTH)
     const isVariant = content?.kind === TypeKind.VARIANT
     const buffer = <View extends NumberView>(word: number, view: View, size: number) =>
-      block.entry(node, word) ? block.expose(view, block.address(node, word), size) : undefined
+      block.entry(node, word) ? block.memory.expose(view, block.address(node, word), size) : undefined
     this.#node = node
     this.#block = block
     this.type = node.type
     this.length = length
     this.nullCount = block.entry(node, ENTRY_NULLS)
-    this.validity = buffer(ENTRY_VALIDITY, views.u8, (length + 7) >> 3)
-    this.offsets = buffer(ENTRY_OFFSETS, views.i32, isVariant ? length : length + 1)
+    const validity = buffer(ENTRY_VALIDITY, views.u8, (length + 7) >> 3)
+    const offsets = buffer(ENTRY_OFFSETS, views.i32, isVariant ? length : length + 1)
     const view = isVariant ? views.i32 : info ? viewOf(views, info) : views.u8
     let size = isVariant || info ? length : 0
     if (content?.kind === TypeKind.DECIMAL || info?.family === 'uuid') size = 16 * length
-    else if (this.offsets && !isVariant) size = this.offsets[length]
-    this.values = (buffer(ENTRY_VALUES, view, size) ?? new Uint8Array(0)) as ColumnValues<Cell>
+    else if (offsets && !isVariant) size = offsets[length]
+    const values = (buffer(ENTRY_VALUES, view, size) ?? new Uint8Array(0)) as ColumnValues<Cell>
+    this.#arrays = { values, validity, offsets }
+    Column.#properties ??= {
+      values: Column.#guarded('values'),
+      validity: Column.#guarded('validity'),
+      offsets: Column.#guarded('offsets'),
+    }
+    Object.defineProperties(this, Column.#properties)
     this.children = node.children.map((child) => new Column(child, block))
   }
 
@@ -107,7 +131,8 @@ export class Column<Cell = unknown> implements Iterable<Cell> {
   }
 
   #reader(): Read<Cell> {
-    this.#read ??= cellReader(this.#node, this.#block) as Read<Cell>
+    this.#block.memory.check()
+    this.#read ??= checked(this.#block, cellReader(this.#node, this.#block) as Read<Cell>)
     return this.#read
   }
 }

@@ -12,7 +12,8 @@ import { readUuid } from '../text/uuid.js'
 import { parseZoned, toZonedDate } from '../text/zone.js'
 import { isEnum, namesOf, type Type, TypeKind, type VariantType } from '../type.js'
 import { typeToString } from '../type-string.js'
-import type { Block, NumberView, Views } from './block.js'
+import type { Block } from './block.js'
+import type { NumberView, Views } from './memory.js'
 import type { PlanNode } from './plan.js'
 import { orNull, type Read, rowFactory } from './rows.js'
 import { textReader } from './text.js'
@@ -204,6 +205,14 @@ function presentReader(node: PlanNode, block: Block, type: Type): Read {
 
 function validityOf(node: PlanNode, block: Block): number {
   return node.optionals && block.entry(node, ENTRY_NULLS) && block.address(node, ENTRY_VALIDITY)
+}
+
+/** A reader that throws once the batch has lost its memory. */
+export function checked<Cell>({ memory }: Block, read: Read<Cell>): Read<Cell> {
+  return (index) => {
+    memory.check()
+    return read(index)
+  }
 }
 
 export function cellReader(node: PlanNode, block: Block): Read {

@@ -7,6 +7,7 @@ import { numeric } from '../../kernel/numeric.js'
 import { primitiveInfo } from '../catalog.js'
 import { Block } from '../decode/block.js'
 import { Column } from '../decode/column.js'
+import { BatchMemory } from '../decode/memory.js'
 import { resolveDecodeOptions } from '../decode/options.js'
 import type { PlanNode } from '../decode/plan.js'
 import { contentOf, type DecimalType, OptionalType, TypeKind } from '../type.js'
@@ -190,5 +191,5 @@ function buildColumn(
     objectFactory: undefined,
     arrayFactory: undefined,
   }
-  return new Column(node, new Block(output.buffer, resolveDecodeOptions(undefined)))
+  return new Column(node, new Block(new BatchMemory(output.buffer), resolveDecodeOptions(undefined)))
 }
