@@ -1,11 +1,12 @@
 // One long-lived bidirectional stream, opened again when it breaks.
-import { after, noop, untilAborted } from '../../base/async/abort.js'
+import { after, type LightSignal, noop, untilAborted } from '../../base/async/abort.js'
 import { Channel } from '../../base/async/channel.js'
 import { abortError, Scope } from '../../base/async/scope.js'
 import { TransportError } from '../../base/errors.js'
 import { GrpcCode } from '../../base/status.js'
 import { hasGrpcCode } from '../../retry/classify.js'
 import type { DriverCore, Resource } from '../core.js'
+import type { Endpoint } from '../endpoint.js'
 import type { RequestOptions } from '../options.js'
 import { amount } from '../units.js'
 import { type Classifier, type ReconnectOptions, Reconnector } from './reconnect.js'
@@ -42,11 +43,16 @@ export interface Peer {
   needsStream(): boolean
   /** No further stream will be opened. */
   failed(error: unknown): void
+  /** The driver's grace time has begun. Streams still work, and the driver waits for the promise. */
+  drain?(): Promise<void>
+  /** The driver is closing, and waits for a last word on the open stream. Without it, `failed` is called. */
+  close?(reason: Error): Promise<void>
 }
 
 interface Stream {
   readonly scope: Scope
   readonly requests: Channel<Uint8Array>
+  endpoint?: Endpoint
   /** When the first answer came. */
   answeredAt?: number
   /** Dropped by us, so not a failure. */
@@ -57,6 +63,8 @@ interface Stream {
 const STABLE_MS = 10_000
 /** How long a server gets to end a stream that we have half-closed. */
 const GOODBYE_MS = 1000
+
+const driverClosed = (): Error => abortError('The driver is closed')
 
 /** Keeps a stream open for a peer. It starts with the first `wake`. */
 export class Link implements Resource {
@@ -79,9 +87,14 @@ export class Link implements Resource {
     this.#reconnector = new Reconnector(core, options, this.#lifetime, target.classify)
     this.#handshakeTimeoutMs = amount('handshakeTimeoutMs', options.handshakeTimeoutMs, 10_000, 1)
     this.#tokenIntervalMs = amount('updateTokenIntervalMs', options.updateTokenIntervalMs, 0, 1) || undefined
-    if (core.closed) throw abortError('The driver is closed')
+    if (core.closed) throw driverClosed()
     // Where requests are isolated, the one that closes the driver must not touch the streams of another.
     if (!core.platform.isolatesRequests) core.resources.add(this)
+  }
+
+  /** Aborts when no further stream will be opened. */
+  get lifetime(): LightSignal {
+    return this.#lifetime
   }
 
   /** Opens a stream unless one is open or on its way. */
@@ -105,14 +118,26 @@ export class Link implements Resource {
     this.#stream.scope.abort(abortError('The stream is being replaced'))
   }
 
-  /** Breaks the stream as if it had failed with `error`, as when the server has gone silent. */
+  /** The server has gone silent: the stream fails with `error`, and the next one avoids that node. */
   cut(error: unknown): void {
-    this.#stream?.scope.abort(error)
+    const stream = this.#stream
+    if (stream?.endpoint) this.#core.ban(stream.endpoint, error)
+    stream?.scope.abort(error)
+  }
+
+  /** The driver's grace time has begun. */
+  async drain(): Promise<void> {
+    await this.#core.detached(() => this.#peer.drain?.())
   }
 
   /** The driver is closing. */
-  close(reason: Error): void {
-    this.#core.detached(() => this.#peer.failed(reason))
+  async close(reason: Error): Promise<void> {
+    const peer = this.#peer
+    try {
+      await this.#core.detached(() => (peer.close ? peer.close(reason) : peer.failed(reason)))
+    } finally {
+      this.abort(reason)
+    }
   }
 
   /** Cancels the stream, for good. */
@@ -139,7 +164,9 @@ export class Link implements Resource {
   async #run(): Promise<void> {
     try {
       do {
-        const stream: Stream = { scope: this.#core.openScope(), requests: new Channel() }
+        if (this.#core.closed) throw driverClosed()
+        // Not one of the driver's scopes, which count as work under way and end before a peer has its last word.
+        const stream: Stream = { scope: new Scope(), requests: new Channel() }
         const error = await this.#carry(stream)
         if (this.#lifetime.aborted) return
         if (stream.abandoned) continue
@@ -165,15 +192,17 @@ export class Link implements Resource {
     const { scope, requests } = stream
     const cancelHandshake = after(this.#handshakeTimeoutMs, () => {
       const message = `The server did not accept the ${name} in ${this.#handshakeTimeoutMs} ms`
-      scope.abort(new TransportError(GrpcCode.DEADLINE_EXCEEDED, message))
+      this.cut(new TransportError(GrpcCode.DEADLINE_EXCEEDED, message))
     })
     let tokens: TokenWatch | undefined
     this.#stream = stream
     try {
       const token = await core.authenticator.token(scope.signal)
-      scope.signal.throwIfAborted()
+      const endpoint = await core.pick(scope)
+      scope.throwIfAborted()
+      stream.endpoint = endpoint
       this.#peer.opened()
-      for await (const message of core.stream(method, requests, { scope, options: this.#options })) {
+      for await (const message of core.stream(method, requests, { scope, endpoint, options: this.#options })) {
         scope.signal.throwIfAborted()
         if (this.#lifetime.aborted) continue
         this.#peer.receive(message)
@@ -193,7 +222,6 @@ export class Link implements Resource {
       requests.clear()
       requests.end()
       scope.abort(abortError('The stream has ended'))
-      core.closeScope(scope)
     }
   }
 }
