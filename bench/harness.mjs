@@ -62,22 +62,27 @@ export function fastest(figures) {
   return Object.entries(figures).reduce((best, entry) => (entry[1] < best[1] ? entry : best))
 }
 
-/** Collects the rows of one suite's table. */
+/**
+ * Collects the rows of one suite's table. A row's `limit` is `{ what, figure }`: the least work that gives the same
+ * result, in a few words, and what that took in the same run and unit. Goals (`target`, `atMost`, `limit.within`) show
+ * on the console only.
+ */
 export class Report {
   rows = []
 
   /**
    * Our figure beside a peer's. The ratio is above 1 when ours is better, and `target` is the least it should be.
+   * Being no more than `limit.within` times from the limit does as well.
    * Smaller figures are better unless `higherIsBetter`. Rows with a `chart` label are drawn in the chart.
    */
-  versus({ work, unit, ours, peer, theirs, target, higherIsBetter = false, chart }) {
-    const ratio = higherIsBetter ? ours / theirs : theirs / ours
-    const met = target === undefined ? undefined : ratio >= target
-    this.rows.push({ work, unit, ours, peer, theirs, ratio, target, met, chart })
+  versus({ higherIsBetter = false, ...row }) {
+    const better = (a, b) => (higherIsBetter ? a / b : b / a)
+    const limit = row.limit && { ...row.limit, distance: better(row.limit.figure, row.ours) }
+    this.rows.push({ ...row, ratio: row.peer && better(row.ours, row.theirs), limit })
   }
 
   /** A figure with no peer, and optionally the most that it should be. */
-  figure({ work, unit, ours, atMost }) {
-    this.rows.push({ work, unit, ours, atMost, met: atMost === undefined ? undefined : ours <= atMost })
+  figure(row) {
+    this.versus(row)
   }
 }

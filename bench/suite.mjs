@@ -7,7 +7,7 @@ const name = process.argv[2]
 const { title, method, run } = await import(`./suites/${name}.mjs`)
 const report = new Report()
 await run(report)
-console.log(`\n## ${title}\n\n${markdownTable(report.rows)}`)
+console.log(`\n## ${title}\n\n${markdownTable(report.rows, { withGoals: true })}`)
 
 const folder = new URL('results/', import.meta.url)
 mkdirSync(folder, { recursive: true })

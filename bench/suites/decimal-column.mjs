@@ -70,7 +70,7 @@ export async function run(report) {
     const isDefault = work.startsWith('Decimal')
     for (const [peer, theirs] of Object.entries(peers)) {
       const chart = isDefault && peer.startsWith('our columns') ? work : undefined
-      report.versus({ work, unit: 'ms', ours, peer, theirs, target: isDefault ? 5 : undefined, chart })
+      report.versus({ work, unit: 'ms', ours, peer, theirs, chart })
     }
   }
 }

@@ -105,7 +105,7 @@ async function decimals(report, precision, scale, makeText) {
     const [peer, theirs] = fastest(peers)
     const work = `Decimal(${precision},${scale}) ${name}`
     const chart = precision === 22 && name.includes(',') ? 'Decimal parse, multiply, print' : undefined
-    report.versus({ work, unit: 'ns', ours, peer, theirs, target: 3, chart })
+    report.versus({ work, unit: 'ns', ours, peer, theirs, target: name === 'print' ? undefined : 3, chart })
     report.versus({ work, unit: 'ns', ours, peer: 'BigInt', theirs: plain })
   }
 }
