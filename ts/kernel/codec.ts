@@ -28,8 +28,7 @@ type Call = (exports: CodecExports, count: number, budget: number) => number
 export class CodecKernel {
   readonly #kernel: Kernel<CodecExports>
   #arena = 0
-  #bytes: Uint8Array | undefined
-  #sizes: Int32Array | undefined
+  readonly #sizesIn = (buffer: ArrayBuffer): Int32Array => new Int32Array(buffer, this.#arena)
 
   constructor(load: () => WebAssembly.Module) {
     this.#kernel = new Kernel(load, RETAINED_BYTES)
@@ -51,41 +50,44 @@ export class CodecKernel {
       while (results.length < messages.length) {
         const first = results.length
         const roundBytes = Math.min(ROUND_INPUT_BYTES, budget)
+        // Each is read once, before the kernel's memory is touched: the `length` of a subclass may run any code.
+        const lengths: number[] = []
         let count = 0
         let inputBytes = 0
-        do inputBytes += SIZE_BYTES + messages[first + count++].length
-        while (first + count < messages.length && inputBytes < roundBytes)
+        do {
+          lengths[count] = messages[first + count].length
+          inputBytes += SIZE_BYTES + lengths[count++]
+        } while (first + count < messages.length && inputBytes < roundBytes)
 
-        const output = this.#copyIn(messages, first, count, inputBytes)
+        const output = this.#copyIn(messages, first, lengths, inputBytes)
         if (output < 0) return output
         const done = call(this.#kernel.exports, count, Math.min(budget, MAX_KERNEL_BYTES))
-        const last = this.#sizesIn(this.#kernel.bytes)[done - 1]
+        const last = this.#kernel.view(this.#sizesIn)[done - 1]
         budget -= this.#copyOut(output, last < 0 ? done - 1 : done, results) - output
         if (last < 0) return last
       }
       return OK
     } finally {
-      if (this.#kernel.bytes.length > RETAINED_BYTES) this.#release()
+      this.#kernel.trim()
     }
   }
 
   /** Returns the address after the messages, or a status. */
-  #copyIn(messages: readonly Uint8Array[], first: number, count: number, inputBytes: number): number {
+  #copyIn(messages: readonly Uint8Array[], first: number, lengths: number[], inputBytes: number): number {
     this.#arena ||= this.#kernel.exports.arena()
     let bytes: Uint8Array
     try {
       bytes = this.#kernel.reserve(this.#arena + inputBytes)
     } catch (error) {
-      if (error instanceof RangeError) return OUT_OF_MEMORY
+      if ((error as Error).name === 'RangeError') return OUT_OF_MEMORY
       throw error
     }
-    const sizes = this.#sizesIn(bytes)
-    let at = this.#arena + count * SIZE_BYTES
-    for (let i = 0; i < count; i++) {
-      const message = messages[first + i]
-      sizes[i] = message.length
-      bytes.set(message, at)
-      at += message.length
+    const sizes = this.#kernel.view(this.#sizesIn)
+    let at = this.#arena + lengths.length * SIZE_BYTES
+    for (let i = 0; i < lengths.length; i++) {
+      sizes[i] = lengths[i]
+      bytes.set(messages[first + i], at)
+      at += lengths[i]
     }
     return at
   }
@@ -93,7 +95,7 @@ export class CodecKernel {
   /** Returns the address after the outputs. */
   #copyOut(at: number, count: number, results: Uint8Array[]): number {
     const bytes = this.#kernel.bytes
-    const sizes = this.#sizesIn(bytes)
+    const sizes = this.#kernel.view(this.#sizesIn)
     for (let i = 0; i < count; ) {
       let size = sizes[i]
       let next = i + 1
@@ -109,18 +111,5 @@ export class CodecKernel {
       }
     }
     return at
-  }
-
-  #sizesIn(bytes: Uint8Array): Int32Array {
-    if (bytes !== this.#bytes) {
-      this.#bytes = bytes
-      this.#sizes = new Int32Array(bytes.buffer, this.#arena)
-    }
-    return this.#sizes!
-  }
-
-  #release(): void {
-    this.#kernel.trim()
-    this.#bytes = this.#sizes = undefined
   }
 }

@@ -1,5 +1,5 @@
 import load from '#wasm/decimal-columns'
-import { Kernel, type KernelExports, MAX_KERNEL_BYTES } from './kernel.js'
+import { Kernel, type KernelExports } from './kernel.js'
 
 type Area = 'VALUE' | 'CELLS' | 'OPERANDS' | 'VALIDITY'
 
@@ -18,7 +18,7 @@ interface ColumnExports extends KernelExports, Record<Area, WebAssembly.Global> 
 }
 
 /** A module of its own, so that a bundle that only reads Decimals leaves it out. Its memory never grows. */
-export const columnKernel = /* @__PURE__ */ new Kernel<ColumnExports>(load, MAX_KERNEL_BYTES)
+export const columnKernel = /* @__PURE__ */ new Kernel<ColumnExports>(load)
 
 /** The memory from the start of an area onwards. */
 export function columnArea(name: Area): Uint8Array {

@@ -30,7 +30,7 @@ export class NumericKernel {
   readonly #output: Uint8Array
 
   constructor(inputBytes: number) {
-    const kernel = new Kernel<NumericExports>(load, Number.POSITIVE_INFINITY)
+    const kernel = new Kernel<NumericExports>(load)
     this.wasm = kernel.exports
     // The kernel may read a vector beyond the text.
     const { buffer } = kernel.reserve(this.wasm.INPUT.value + inputBytes + 16)

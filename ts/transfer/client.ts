@@ -1,4 +1,5 @@
 import { sleep } from '../base/async/abort.js'
+import { isBytes } from '../base/bytes.js'
 import { callAdmin, choiceNumber } from '../driver/admin.js'
 import { type BaseDriver, coreOf } from '../driver/driver.js'
 import { resultOf } from '../driver/operation.js'
@@ -107,7 +108,7 @@ export function transfer(driver: BaseDriver): TransferClient {
     waitFor,
     async testLambda<R>(lambda: string, message: TestMessage | string | Uint8Array = {}, options?: TestLambdaOptions) {
       const { preamble, name } = namedLambda(lambda)
-      const isData = typeof message === 'string' || message instanceof Uint8Array
+      const isData = typeof message === 'string' || isBytes(message)
       const args = { ydb_wasm_message: typed(MESSAGE_TYPE, messageFields(isData ? { data: message } : message)) }
       const text = `${preamble}SELECT ${name}($ydb_wasm_message) AS produced;`
       const results = await runStatement(driver, text, { idempotent: true, ...options }, args)

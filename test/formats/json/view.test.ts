@@ -1,4 +1,5 @@
 import { inspect } from 'node:util'
+import fc from 'fast-check'
 import { describe, expect, test, vi } from 'vitest'
 import { IndexedJson } from '../../../ts/formats/json/document.js'
 import { JsonView, parseJson } from '../../../ts/formats/json/index.js'
@@ -105,4 +106,48 @@ describe('paths', () => {
 test('subscripts that multiply the matches meet a limit', () => {
   const view = JsonView.from(`${'['.repeat(40)}1${']'.repeat(40)}`)
   expect(() => view.exists(`$${`[${new Array(33).fill(0)}]`.repeat(6)}`)).toThrow(/at most/)
+})
+
+test('ranges that multiply the matches meet the limit before they are gathered', () => {
+  const view = JsonView.from(`[${new Array(600_000).fill(0)}]`)
+  expect(() => view.exists(`$[${new Array(240).fill('0 to last')}]`)).toThrow(RangeError)
+})
+
+describe('a comparison with a value from the root', () => {
+  test.each(['@.sku == $.wanted', '$.wanted == @.sku'])('%s decodes each value once', (condition) => {
+    const items = Array.from({ length: 500 }, (_, sku) => ({ sku }))
+    const view = JsonView.from(JSON.stringify({ items, wanted: items.map(({ sku }) => sku * 250) }))
+    using scalar = vi.spyOn(IndexedJson.prototype, 'scalar')
+    expect(view.exists(`$.items ? (${condition})`)).toBe(true)
+    expect(scalar).toHaveBeenCalledTimes(1000)
+    expect(view.query(`$.items ? (${condition}).sku`)).toEqual([0, 250])
+  })
+
+  // Pair by pair, this would take minutes.
+  test.each(['@ == $.b', '$.b == @', '@ > $.b', '$.b <= @', '$.a == $.b'])('%s over two long lists ends', (test) => {
+    const a = Array.from({ length: 60_000 }, (_, index) => -1 - index)
+    expect(JsonView.from(JSON.stringify({ a, b: a.map((item) => -item) })).exists(`$.a ? (${test})`)).toBe(false)
+  })
+
+  test('long lists give what their pairs give one by one', () => {
+    const numbers = fc.oneof(fc.integer({ min: -9, max: 9 }).map(String), fc.constantFrom('1e18', `1${'0'.repeat(18)}`))
+    const others = fc.constantFrom('"a"', '"b"', 'null', 'true', 'false', '{}')
+    const item = fc.oneof({ weight: 30, arbitrary: numbers }, others)
+    const list = fc.oneof(fc.array(item, { maxLength: 2 }), fc.array(item, { minLength: 9, maxLength: 30 }))
+    const operator = fc.constantFrom('==', '!=', '<', '<=', '>', '>=')
+    const root = fc.constantFrom('$', '@')
+    const outcome = (text, mode, condition) => {
+      const view = JsonView.from(text)
+      return view.exists(`${mode} $ ? (${condition})`) || (view.exists(`${mode} $ ? (!(${condition}))`) ? false : null)
+    }
+    fc.assert(
+      fc.property(list, list, operator, root, root, fc.constantFrom('lax', 'strict'), (a, b, op, left, right, mode) => {
+        const pairs = a.flatMap((x) => b.map((y) => outcome(`{"a":${x},"b":${y}}`, mode, `@.a ${op} @.b`)))
+        const first = pairs.filter((pair) => pair !== false)
+        const expected = mode === 'strict' && pairs.includes(null) ? null : first.length > 0 && first[0]
+        expect(outcome(`{"a":[${a}],"b":[${b}]}`, mode, `${left}.a[*] ${op} ${right}.b[*]`)).toBe(expected)
+      }),
+      { numRuns: 500 },
+    )
+  })
 })

@@ -1,4 +1,4 @@
-import { checkBytes, checkedBudget, checkMessages } from './checks.js'
+import { checkBytes, checkedBudget, checkedMessages } from './checks.js'
 import type { BatchCodec } from './codec.js'
 
 function unchanged(payload: Uint8Array): Uint8Array {
@@ -6,8 +6,8 @@ function unchanged(payload: Uint8Array): Uint8Array {
   return payload
 }
 
-function within(messages: readonly Uint8Array[], budgetBytes: number): Uint8Array[] {
-  checkMessages(messages)
+function within(given: readonly Uint8Array[], budgetBytes: number): Uint8Array[] {
+  const messages = checkedMessages(given)
   let left = checkedBudget(budgetBytes)
   const firstOver = messages.findIndex((message) => {
     left -= message.length

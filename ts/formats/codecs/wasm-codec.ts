@@ -1,5 +1,5 @@
 import { type CodecKernel, OK, TOO_LARGE } from '../../kernel/codec.js'
-import { checkBytes, checkedBudget, checkMessages } from './checks.js'
+import { checkBytes, checkedBudget, checkedMessages } from './checks.js'
 import type { BatchCodec, CodecOptions } from './codec.js'
 import { CodecError, explain } from './error.js'
 
@@ -47,13 +47,12 @@ export function wasmCodec({ name, codec, kernel, levels }: Format, options: Code
       return results[0]
     },
     compressMany(messages) {
-      checkMessages(messages)
       const results: Uint8Array[] = []
-      check(kernel.compress(messages, results, level), 'compress', results.length)
+      check(kernel.compress(checkedMessages(messages), results, level), 'compress', results.length)
       return results
     },
-    decompressMany(messages, budgetBytes = Infinity) {
-      checkMessages(messages)
+    decompressMany(given, budgetBytes = Infinity) {
+      const messages = checkedMessages(given)
       const budget = checkedBudget(budgetBytes)
       const results: Uint8Array[] = []
       let status = kernel.decompress(messages, results, maxOutputBytes, budget)

@@ -1,5 +1,6 @@
 // Compiles the text of a path into the functions of steps.ts.
 import { syntaxError } from '../../kernel/document.js'
+import { comparison, type Side } from './comparison.js'
 import { parseJson } from './parse.js'
 import * as steps from './steps.js'
 
@@ -89,7 +90,7 @@ function compile(source: string): steps.Path {
     return result
   }
 
-  function path(isInFilter = true): steps.Path {
+  function path(): steps.Path {
     const fromRoot = !accept('@')
     if (fromRoot) expect('$')
     const found: steps.Step[] = []
@@ -101,20 +102,21 @@ function compile(source: string): steps.Path {
         expect(']')
       } else break
     }
-    const chain = steps.chain(fromRoot, found)
-    return fromRoot && isInFilter ? steps.once(chain) : chain
+    return steps.chain(fromRoot, found)
   }
 
-  function operand(): steps.Operand {
-    if (peek() === '$' || peek() === '@') return steps.valuesOf(isStrict, path())
+  function operand(): Side {
+    if (peek() === '$') return { values: steps.once(steps.valuesOf(isStrict, path())), isFixed: true }
+    if (peek() === '@') return { values: steps.valuesOf(isStrict, path()), isFixed: false }
     const prefix = sign()
     if (prefix !== undefined && !/^\d/.test(peek())) fail('a number', 'arithmetic')
     const values = [literal(prefix)]
-    return () => values
+    return { values: () => values, isFixed: true }
   }
 
   function group(): steps.Predicate {
-    return accept('exists') ? steps.exists(enclosed(path)) : enclosed(disjunction)
+    if (!accept('exists')) return enclosed(disjunction)
+    return enclosed(() => (peek() === '$' ? steps.once(steps.exists(path())) : steps.exists(path())))
   }
 
   function condition(): steps.Predicate {
@@ -124,7 +126,7 @@ function compile(source: string): steps.Path {
     const operator = peek()
     if (!COMPARISON.test(operator)) fail('a comparison')
     at++
-    return steps.comparison(isStrict, operator === '!=' ? '<>' : operator, left, operand())
+    return comparison(isStrict, operator === '!=' ? '<>' : operator, left, operand())
   }
 
   function conjunction(): steps.Predicate {
@@ -138,7 +140,7 @@ function compile(source: string): steps.Path {
   }
 
   if (peek() !== '$') fail('"$"')
-  const whole = path(false)
+  const whole = path()
   if (peek()) fail('a step or the end', COMPARISON.test(peek()) ? 'a comparison outside a filter' : undefined)
   return whole
 }

@@ -1,6 +1,6 @@
 // What the parts of a path do, by the rules of YDB's JsonPath.
 
-import { compareText, isWellFormed } from '../../base/bytes.js'
+import { isWellFormed } from '../../base/bytes.js'
 import { encodeUtf8 } from '../../kernel/document.js'
 import type { IndexedJson } from './document.js'
 import type { JsonValue } from './parse.js'
@@ -21,6 +21,10 @@ export type Index = { fromLast: boolean; offset: number }
 /** More than the largest document has values: only repeated subscripts, as in `$[0,0][0,0]`, can multiply past it. */
 const MAX_MATCHES = 2 ** 25
 
+function checkCount(count: number): void {
+  if (count > MAX_MATCHES) throw new RangeError(`A JSON path may match at most ${MAX_MATCHES} values`)
+}
+
 export function chain(fromRoot: boolean, steps: Step[]): Path {
   return (json, current) => {
     let nodes = [fromRoot ? 0 : current]
@@ -29,7 +33,7 @@ export function chain(fromRoot: boolean, steps: Step[]): Path {
       for (const node of nodes) {
         const failure = step(json, node, out)
         if (failure) return failure
-        if (out.length > MAX_MATCHES) throw new RangeError(`A JSON path may match at most ${MAX_MATCHES} values`)
+        checkCount(out.length)
       }
       nodes = out
     }
@@ -37,10 +41,10 @@ export function chain(fromRoot: boolean, steps: Step[]): Path {
   }
 }
 
-/** For a path from the root inside a filter, which would otherwise be followed again for each value. */
-export function once(path: Path): Path {
-  const known = new WeakMap<IndexedJson, Matches>()
-  return (json) => known.get(json) ?? known.set(json, path(json, 0)).get(json)!
+/** For what starts at the root inside a filter, which would otherwise be worked out again for each value. */
+export function once<Result>(find: (json: IndexedJson, current: number) => Result): typeof find {
+  const known = new WeakMap<IndexedJson, Result>()
+  return (json) => (known.has(json) ? known : known.set(json, find(json, 0))).get(json)!
 }
 
 /** In lax mode a step that meets an array applies to its items, one level deep, and never fails. */
@@ -81,14 +85,23 @@ export function items(isStrict: boolean, ranges?: [from: Index, to: Index][]): S
     if (isStrict && !json.isArray(node)) return 'an array'
     const all = json.isArray(node) ? json.children(node, limit) : [node]
     const last = all.length - 1
-    if (!ranges) for (const item of all) out.push(item)
-    for (const [first, final] of ranges ?? []) {
+    if (!ranges) {
+      for (const item of all) out.push(item)
+      return
+    }
+    const spans: [from: number, to: number][] = []
+    let count = out.length
+    for (const [first, final] of ranges) {
       const from = first.offset + (first.fromLast ? last : 0)
       const to = final.offset + (final.fromLast ? last : 0)
       // YDB skips the whole of a range that reaches outside the array.
-      if (from >= 0 && from <= to && to <= last) for (let i = from; i <= to; i++) out.push(all[i])
-      else if (isStrict) return 'indexes that rise and lie within the array'
+      if (from >= 0 && from <= to && to <= last) {
+        spans.push([from, to])
+        count += to - from + 1
+      } else if (isStrict) return 'indexes that rise and lie within the array'
     }
+    checkCount(count)
+    for (const [from, to] of spans) for (let i = from; i <= to; i++) out.push(all[i])
   }
 }
 
@@ -101,6 +114,7 @@ export function valuesOf(isStrict: boolean, path: Path): Operand {
     for (const node of nodes) {
       if (isStrict || !json.isArray(node)) values.push(json.scalar(node))
       else for (const item of json.children(node)) values.push(json.scalar(item))
+      checkCount(values.length)
     }
     return values
   }
@@ -127,36 +141,5 @@ export function either(decisive: boolean, left: Predicate, right: Predicate): Pr
     if (first === decisive) return first
     const second = right(json, current)
     return second === decisive || first !== undefined ? second : first
-  }
-}
-
-function isNumeric(value: JsonValue): boolean {
-  return typeof value === 'number' || typeof value === 'bigint'
-}
-
-function holds(operator: string, left: JsonValue | undefined, right: JsonValue | undefined): boolean | undefined {
-  if (left === undefined || right === undefined) return undefined
-  if (left === null || right === null) return left === right && operator === '=='
-  if (typeof left !== typeof right && !(isNumeric(left) && isNumeric(right))) return undefined
-  const order = typeof left === 'string' ? compareText(left, right as string) : left < right ? -1 : +(left > right)
-  // An operator is spelt with the outcomes that satisfy it.
-  return operator.includes(order < 0 ? '<' : order > 0 ? '>' : '=')
-}
-
-/** True if any pair holds. A pair that cannot be compared makes it unknown; lax mode stops at the first of either. */
-export function comparison(isStrict: boolean, operator: string, left: Operand, right: Operand): Predicate {
-  return (json, current) => {
-    const lefts = left(json, current)
-    const rights = right(json, current)
-    if (typeof lefts === 'string' || typeof rights === 'string') return undefined
-    let found = false
-    for (const a of lefts) {
-      for (const b of rights) {
-        const result = holds(operator, a, b)
-        if (result === undefined || (result && !isStrict)) return result
-        found ||= result
-      }
-    }
-    return found
   }
 }

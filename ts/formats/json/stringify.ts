@@ -1,3 +1,4 @@
+import { isDate } from '../../base/bytes.js'
 import { MAX_DOCUMENT_DEPTH, tooDeep } from '../../kernel/document.js'
 import { JsonView } from './view.js'
 
@@ -33,7 +34,7 @@ function write(given: unknown, key: string | number, depth: number, bigints: boo
   if (given instanceof JsonView) return given.toString()
   const toJSON = typeof given === 'object' && (given as { toJSON?: unknown } | null)?.toJSON
   const value = typeof toJSON === 'function' ? toJSON.call(given, String(key)) : given
-  if (value === null && given instanceof Date) refuse(given)
+  if (value === null && isDate(given)) refuse(given)
   if (typeof value === 'bigint') {
     return bigints || Number.isSafeInteger(Number(value)) ? String(value) : refuse('a bigint that a double would round')
   }

@@ -28,7 +28,7 @@ export function parseYson(input: string | Uint8Array, options?: ParseYsonOptions
   const exact = Boolean(options?.exact)
   try {
     const stride = readTape(input, fragmentTag(options?.fragment), exact)
-    return buildFromTape(ysonKernel.bytes, stride, exact)
+    return buildFromTape(stride, exact)
   } catch (error) {
     // The kernel may have noted keys that JavaScript never got to see.
     ysonKernel.exports.forgetKeys()

@@ -1,6 +1,7 @@
 // Builds values from the kernel's tape, whose format wasm/yson/tape.ts describes.
 // The reader's state lives in the module: it runs once per cell, and no other code runs meanwhile.
-import { decodeUtf8, INPUT, RETAINED_BYTES } from '../../kernel/document.js'
+import { decodeUtf8, INPUT } from '../../kernel/document.js'
+import { ysonKernel } from '../../kernel/yson.js'
 import { type ExactYson, YsonAttributed, YsonNode, type YsonPair, type YsonValue } from './nodes.js'
 
 export enum Tag {
@@ -156,22 +157,23 @@ function readNode(attributes?: YsonPair[]): ExactYson {
   return new YsonNode(tag === Tag.Int64 ? 'int64' : 'uint64', value, attributes) as ExactYson
 }
 
-/** Builds the document that the kernel has just read into `memory`. */
-export function buildFromTape(memory: Uint8Array, stride: number, exact: boolean): YsonValue | ExactYson {
+const dataViewOf = (buffer: ArrayBuffer): DataView => new DataView(buffer)
+
+/** Builds the document that the kernel has just read. */
+export function buildFromTape(stride: number, exact: boolean): YsonValue | ExactYson {
   keys ??= new Array(KEY_SLOTS).fill('')
-  if (bytes !== memory) view = new DataView(memory.buffer)
-  bytes = memory
+  bytes = ysonKernel.bytes
+  view = ysonKernel.view(dataViewOf)
   ascii.start = INPUT + stride
-  ascii.end = view!.getInt32(4, true)
+  ascii.end = view.getInt32(4, true)
   unicode.start = INPUT + 2 * stride
-  unicode.end = view!.getInt32(8, true)
+  unicode.end = view.getInt32(8, true)
   at = INPUT + 4 * stride
   try {
     return exact ? readNode() : readValue()
   } finally {
     ascii.window = unicode.window = ''
     ascii.used = unicode.used = 0
-    // The kernel is about to give this memory up.
-    if (memory.length > RETAINED_BYTES) bytes = view = undefined
+    bytes = view = undefined
   }
 }

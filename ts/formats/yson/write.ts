@@ -1,4 +1,4 @@
-import { isBytes, isWellFormed } from '../../base/bytes.js'
+import { isBytes, isMap, isWellFormed } from '../../base/bytes.js'
 import {
   encodeUtf8,
   MAX_DOCUMENT_BYTES,
@@ -84,7 +84,7 @@ class Writer {
       this.#object(Byte.OpenAttributes, value.attributes, depth)
       this.value(value.value, depth, false)
     } else if (isBytes(value)) this.#string(value)
-    else if (value instanceof Map) this.#pairs(Byte.OpenMap, value, depth)
+    else if (isMap(value)) this.#pairs(Byte.OpenMap, value, depth)
     else this.#object(Byte.OpenMap, value, depth)
   }
 

@@ -1,4 +1,5 @@
 // Gives each parameter the type of the column that it is used with.
+import { isDate } from '../../base/bytes.js'
 import { outlineOf } from '../../query/outline.js'
 import { findPrimitive, primitiveInfo, SECOND } from '../../value/catalog.js'
 import { ValueError } from '../../value/error.js'
@@ -34,7 +35,7 @@ function checked(name: string, value: unknown, type: Type): Bound {
 
 /** `new Date()` must fit a Datetime. A time of day is not dropped for a Date, whose day would depend on a time zone. */
 function toStored(value: unknown, type: Type): unknown {
-  const isCut = value instanceof Date && primitiveOf(type)?.unit === SECOND && primitiveOf(type)?.family === 'instant'
+  const isCut = isDate(value) && primitiveOf(type)?.unit === SECOND && primitiveOf(type)?.family === 'instant'
   return isCut ? new Date(Math.floor(value.getTime() / 1000) * 1000) : value
 }
 
@@ -65,7 +66,7 @@ function bindToColumn(value: unknown, use: ColumnHint['use'], name: string, decl
     const isNumeric = family === 'integer' || family === 'float'
     const compares = (each: unknown): boolean =>
       each === null ||
-      (isNumeric ? typeof each === 'number' || typeof each === 'bigint' : family === 'instant' && each instanceof Date)
+      (isNumeric ? typeof each === 'number' || typeof each === 'bigint' : family === 'instant' && isDate(each))
     if (error instanceof ValueError && items.every(compares)) return { value }
     throw error
   }

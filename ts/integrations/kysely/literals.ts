@@ -1,4 +1,5 @@
 // Kysely's type names and inline values, as YQL writes them.
+import { isDate } from '../../base/bytes.js'
 import { findPrimitive } from '../../value/catalog.js'
 import { describe } from '../../value/error.js'
 import { Decimal, DyNumber } from '../../value/index.js'
@@ -36,7 +37,7 @@ export function dataTypeOf(dataType: string): string {
 
 export function literalOf(value: unknown): string {
   if (typeof value === 'string') return `${quoteString(value)}u`
-  if (value instanceof Date) return `Timestamp('${value.toISOString()}')`
+  if (isDate(value)) return `Timestamp('${value.toISOString()}')`
   if (typeof value === 'number' && !Number.isSafeInteger(value)) {
     return `Double('${String(value).replace('Infinity', 'inf').toLowerCase()}')`
   }
@@ -50,9 +51,10 @@ export function typedLiteralOf(value: unknown, type: string): string {
   const primitive = findPrimitive(type.toLowerCase())
   const hasText =
     ['string', 'number', 'bigint'].includes(typeof value) ||
-    [Date, Decimal, DyNumber].some((kind) => value instanceof kind)
+    isDate(value) ||
+    [Decimal, DyNumber].some((kind) => value instanceof kind)
   if (!hasText || !(decimal || primitive)) return literalOf(value)
-  const text = value instanceof Date ? value.toISOString().replace('.000Z', 'Z') : String(value)
+  const text = isDate(value) ? value.toISOString().replace('.000Z', 'Z') : String(value)
   if (decimal) return `Decimal(${quoteString(text)}, ${decimal[1]})`
   const { name } = primitive!
   return `${name}(${quoteString(/^Date(32)?$/.test(name) ? text.replace('T00:00:00Z', '') : text)})`
