@@ -1,3 +1,4 @@
+import { coordinationService, rateLimiterService } from '../coordination/service.js'
 import type { ServiceProvider } from '../server/service.js'
 import { tableData } from '../tables/data.js'
 import { tableDefinitions } from '../tables/definitions.js'
@@ -30,4 +31,6 @@ export const SERVICES: ServiceProvider[] = [
   operationService,
   topicService,
   transferService,
+  coordinationService,
+  rateLimiterService,
 ]
