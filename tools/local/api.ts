@@ -1,3 +1,4 @@
+import type { LocalCoordination } from './coordination/api.js'
 import type { LocalTopics } from './topics/api.js'
 
 /** Settings of {@link startLocal}. */
@@ -125,6 +126,8 @@ export interface LocalServer extends AsyncDisposable {
   readonly nodes: readonly LocalNode[]
   /** Looks into topics and disturbs their streams. */
   readonly topics: LocalTopics
+  /** Looks into coordination nodes and disturbs their sessions. */
+  readonly coordination: LocalCoordination
   /** Stops every node and discards the data. */
   close(): Promise<void>
   /** The sum over all nodes. */

@@ -1,4 +1,5 @@
 import type { LocalCounts, LocalOptions, LocalServer } from './api.js'
+import { coordinationControl } from './coordination/control.js'
 import { Cluster } from './server/cluster.js'
 import { createHandler } from './server/dispatch.js'
 import { Node } from './server/node.js'
@@ -15,6 +16,7 @@ export type {
   LocalServer,
   ObservedCall,
 } from './api.js'
+export type * from './coordination/api.js'
 export type * from './topics/api.js'
 
 /** Starts an in-memory stand-in for YDB that speaks the real protocol. It is for demos and tests, not for data. */
@@ -38,6 +40,7 @@ export async function startLocal(options: LocalOptions = {}): Promise<LocalServe
     database: cluster.database,
     nodes,
     topics: topicControl(cluster),
+    coordination: coordinationControl(cluster.store.scheme),
     close: () => cluster.close(),
     [Symbol.asyncDispose]: () => cluster.close(),
     counts: () => ({

@@ -55,7 +55,7 @@ export class CoordinationNode implements Entry, SemaphoreHost {
   }
 
   configure(change: Config | undefined): void {
-    for (const name of SETTINGS) if (change?.[name]) this.config[name] = change[name]
+    for (const name of SETTINGS) if (change?.[name]) Object.assign(this.config, { [name]: change[name] })
   }
 
   /** Creates or restores a session. An isolated one is left as it is, and gives nothing. */
