@@ -51,9 +51,10 @@ test('members are sorted by their UTF-8 bytes', () => {
 })
 
 test('the cache forgets its oldest entries', () => {
-  const cache = new BoundedCache(10)
-  for (const key of 'abc') cache.set(key, key, 4)
-  expect([...'abc'].map((key) => cache.get(key))).toEqual([undefined, 'b', 'c'])
+  const cache = new BoundedCache(10_000)
+  for (const key of 'abc') cache.set(key, key, 4000)
+  cache.set('d', 'd', 20_000)
+  expect([...'abcd'].map((key) => cache.get(key))).toEqual([undefined, 'b', 'c', undefined])
 })
 
 test('TypeScript checks values against type strings, and types columns', () => {

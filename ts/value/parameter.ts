@@ -35,14 +35,13 @@ interface Encoder {
   flooring?: Gather
 }
 
-const CACHED_CHARACTERS = 100_000
-const encoders = /* @__PURE__ */ new BoundedCache<string, Encoder>(CACHED_CHARACTERS)
+const encoders = /* @__PURE__ */ new BoundedCache<string, Encoder>(2 ** 22)
 
 function encoderFor(type: Type): Encoder {
   const text = typeToString(type)
   return (
     encoders.get(text) ??
-    encoders.set(text, { type, prefix: new Writer().message(1, writeType(type)).finish() }, text.length)
+    encoders.set(text, { type, prefix: new Writer().message(1, writeType(type)).finish() }, 1000 + 60 * text.length)
   )
 }
 

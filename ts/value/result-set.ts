@@ -34,10 +34,12 @@ const PROBLEMS: Readonly<Record<number, string>> = {
   [TOO_LARGE]: 'needs more than 1 GiB of memory',
 }
 const FORMAT_VALUE = 1
-const CACHED_SCHEMA_BYTES = 200_000
+/** About what a plan keeps alive, with its row builders: in all, and for each node. */
+const PLAN_BYTES = 3000
+const PLAN_NODE_BYTES = 1000
 
 /** By the hash of their schemas. The plans that leave cells as bytes have the negative keys. */
-const plans = /* @__PURE__ */ new BoundedCache<number, Plan>(CACHED_SCHEMA_BYTES)
+const plans = /* @__PURE__ */ new BoundedCache<number, Plan>(2 ** 23)
 
 /** One Bool column and no rows. */
 const SPECIMEN = [0x0a, 4, 0x12, 2, 0x08, 6]
@@ -71,7 +73,8 @@ function reportedPlan(report: Int32Array, raw: boolean): Plan {
     while (same < length && schema[same] === memory[start + same]) same++
     if (same === length) return known
   }
-  return plans.set(key, compilePlan(memory.slice(start, start + length), raw), length)
+  const plan = compilePlan(memory.slice(start, start + length), raw)
+  return plans.set(key, plan, PLAN_BYTES + PLAN_NODE_BYTES * plan.nodes.length + 6 * length)
 }
 
 /** Decodes the result set that the kernel has just scanned. Gives a view of Wasm memory. */

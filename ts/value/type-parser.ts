@@ -1,5 +1,5 @@
 import { MAX_DEPTH } from '../../wasm/values/layout.js'
-import { BoundedCache } from './cache.js'
+import { BoundedCache, ownText } from './cache.js'
 import { findPrimitive } from './catalog.js'
 import {
   DecimalType,
@@ -50,16 +50,17 @@ function unquote(token: string): string {
 }
 
 class TypeParser {
-  readonly #tokens: RegExpExecArray[]
+  readonly #unread: Iterator<RegExpExecArray, undefined>
+  readonly #tokens: RegExpExecArray[] = []
   #next = 0
 
   constructor(text: string) {
-    this.#tokens = [...text.matchAll(TOKEN)].filter((match) => match[1])
+    this.#unread = text.matchAll(TOKEN)
   }
 
   /** Where the next token starts, if there is one. */
   get offset(): number | undefined {
-    return this.#tokens[this.#next]?.index
+    return this.#token(this.#next)?.index
   }
 
   whole(): Type {
@@ -68,8 +69,18 @@ class TypeParser {
     return type
   }
 
+  /** Reads no further than it must, so a refusal costs only the text before it. */
+  #token(index: number): RegExpExecArray | undefined {
+    while (index >= this.#tokens.length) {
+      const match = this.#unread.next().value
+      if (!match) break
+      if (match[1]) this.#tokens.push(match)
+    }
+    return this.#tokens[index]
+  }
+
   #peek(ahead = 0): string {
-    return this.#tokens[this.#next + ahead]?.[1] ?? ''
+    return this.#token(this.#next + ahead)?.[1] ?? ''
   }
 
   #accept(token: string): boolean {
@@ -84,12 +95,12 @@ class TypeParser {
 
   #take(pattern: RegExp, what: string): string {
     if (!pattern.test(this.#peek())) throw new Error(`expected ${what}`)
-    return this.#tokens[this.#next++][1]
+    return this.#token(this.#next++)![1]
   }
 
   #name(): string {
     const token = this.#take(/^\w|^[`'"]./s, 'a name')
-    return /^\w/.test(token) ? token : unquote(token)
+    return ownText(/^\w/.test(token) ? token : unquote(token))
   }
 
   #list<Item>(item: () => Item): Item[] {
@@ -127,7 +138,7 @@ class TypeParser {
     }
     const primitive = findPrimitive(Object.hasOwn(ALIASES, word) ? ALIASES[word] : word)
     if (primitive) return primitive.type
-    if (/^_?pg\w/.test(word)) return new PgType(word)
+    if (/^_?pg\w/.test(word)) return new PgType(ownText(word))
     if (word === 'void') return new VoidType()
     if (word === 'null') return new NullType()
     if (word === 'emptylist') return new EmptyListType()
@@ -175,8 +186,7 @@ class TypeParser {
   }
 }
 
-const CACHED_CHARACTERS = 100_000
-const parsed = /* @__PURE__ */ new BoundedCache<string, Type>(CACHED_CHARACTERS)
+const parsed = /* @__PURE__ */ new BoundedCache<string, Type>(2 ** 22)
 
 /**
  * Reads a type as a `DECLARE` writes it, such as `List<Struct<id:Uint64, name:Text?>>`: in any case, with aliases,
@@ -190,7 +200,7 @@ export function parseType(text: string): Type {
     const type = parser.whole()
     // Printing checks the depth that "?" adds.
     typeToString(type)
-    return parsed.set(text, type, text.length)
+    return parsed.set(text, type, 40 * text.length)
   } catch (error) {
     const shown = JSON.stringify(text.length > 200 ? `${text.slice(0, 200)}...` : text)
     throw new SyntaxError(

@@ -43,7 +43,9 @@ export interface Zoned {
 }
 
 const DAY_MS = 86_400_000
-const formats = /* @__PURE__ */ new BoundedCache<string, Intl.DateTimeFormat>(600)
+/** What ICU holds for one format. The cache has room for every zone. */
+const FORMAT_BYTES = 27_000
+const formats = /* @__PURE__ */ new BoundedCache<string, Intl.DateTimeFormat>(2 ** 24)
 
 function formatFor(zone: string): Intl.DateTimeFormat | undefined {
   const known = formats.get(zone)
@@ -52,7 +54,9 @@ function formatFor(zone: string): Intl.DateTimeFormat | undefined {
   try {
     const format = new Intl.DateTimeFormat('en-US', { timeZone: zone, timeZoneName: 'longOffset', year: 'numeric' })
     const { timeZone } = format.resolvedOptions()
-    return timeZone !== zone && timeZone.toLowerCase() === zone.toLowerCase() ? undefined : formats.set(zone, format)
+    return timeZone !== zone && timeZone.toLowerCase() === zone.toLowerCase()
+      ? undefined
+      : formats.set(zone, format, FORMAT_BYTES)
   } catch {
     return undefined
   }
