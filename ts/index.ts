@@ -18,10 +18,11 @@ export {
   type PreferOptions,
 } from './driver/balancers.js'
 export type { QueryMode } from './driver/connection-string.js'
+export type { CallOptions, RequestOptions } from './driver/context.js'
+export type { PoolStats } from './driver/core.js'
 export type { DiscoveryOptions } from './driver/discovery.js'
-export type { DriverStats, Identity } from './driver/driver.js'
+export type { CloseOptions, DriverStats, Identity } from './driver/driver.js'
 export type { OperationState, Operations, WaitOptions } from './driver/operations.js'
-export type { CallOptions, DriverOptions, Fetch, RequestOptions, SecureOptions } from './driver/options.js'
 export type { TransactionOptions } from './query/begin.js'
 export { type BoundQuery, bindQuery } from './query/bound.js'
 export {
@@ -31,11 +32,14 @@ export {
   query,
   type TransactionCallback,
 } from './query/client.js'
+export { TruncatedResultError } from './query/delivery.js'
 export type { QueryEvents } from './query/events.js'
-export { Syntax, TruncatedResultError } from './query/execution.js'
+export { Syntax } from './query/execution.js'
+export type { ResultFormat } from './query/format.js'
 export { type Fragment, type Fragment as UnsafeString, fragment, identifier, join, unsafe } from './query/fragment.js'
 export type { Isolation, TransactionIsolation } from './query/isolation.js'
-export type { Explanation, Query, ResultSets, Row } from './query/query.js'
+export type { Explanation, Query } from './query/query.js'
+export type { ResultSets, Row } from './query/rows.js'
 export type { PageOptions, Script, ScriptOptions, ScriptPage } from './query/script.js'
 export type { BindOptions, QueryArguments } from './query/statement.js'
 export { type QueryStats, StatsMode } from './query/stats.js'
@@ -53,9 +57,11 @@ export {
   retry,
 } from './retry/retry.js'
 export { strategies } from './retry/strategies.js'
-export type { PoolOptions, PoolStats } from './session/pool.js'
+export type { PoolOptions } from './session/pool.js'
+export type { DriverOptions } from './session/sources.js'
 export type { HookEvent, HookEvents, HookOutcome, Hooks } from './telemetry/hooks.js'
 export { type Logger, type LoggerOptions, loggerHooks } from './telemetry/logger.js'
+export type { Fetch, SecureOptions } from './transport/options.js'
 export type { Transport, TransportCall, TransportTarget } from './transport/transport.js'
 export { ValueError } from './value/error.js'
 export type { Batch, Column, DecodeOptions } from './value/index.js'

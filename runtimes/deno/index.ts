@@ -1,5 +1,5 @@
 import { BaseDriver } from '../../ts/driver/driver.js'
-import type { DriverOptions } from '../../ts/driver/options.js'
+import type { DriverOptions } from '../../ts/session/sources.js'
 import { platform } from './platform.js'
 
 export * from '../../ts/index.js'

@@ -1,15 +1,15 @@
 import { MAX_TIMER_MS } from '../../ts/base/async/abort.js'
-import type { Fetch } from '../../ts/driver/options.js'
 import type { AsyncContext, Platform } from '../../ts/driver/platform.js'
+import type { Fetch } from '../../ts/transport/options.js'
 import { type HttpClient, socketUrl } from '../../ts/transport/web/http.js'
 import { webTransport } from '../../ts/transport/web/transport.js'
 
 interface AsyncHooks {
-  AsyncLocalStorage?: new () => AsyncContext<unknown>
+  AsyncLocalStorage?: new () => AsyncContext
 }
 
 /** Vercel has it as a global, and Workers with `nodejs_compat` as a built-in that needs no import. */
-function findAsyncContext(): AsyncContext<unknown> | undefined {
+function findAsyncContext(): AsyncContext | undefined {
   const host = globalThis as AsyncHooks & { process?: { getBuiltinModule?(name: string): AsyncHooks | undefined } }
   const Storage = host.AsyncLocalStorage ?? host.process?.getBuiltinModule?.('async_hooks')?.AsyncLocalStorage
   return Storage && new Storage()

@@ -2,9 +2,11 @@
 import { AsyncLocalStorage } from 'node:async_hooks'
 import type { ConnectionOptions } from 'node:tls'
 import { Discovery } from '../../ts/driver/discovery.js'
-import type { DriverOptions, Fetch } from '../../ts/driver/options.js'
-import type { Platform } from '../../ts/driver/platform.js'
+import type { CoreOptions } from '../../ts/driver/options.js'
+import type { QueryPlatform } from '../../ts/query/bound.js'
 import { SessionPool } from '../../ts/session/pool.js'
+import type { SessionPlatform } from '../../ts/session/sources.js'
+import type { Fetch } from '../../ts/transport/options.js'
 import type { Transport } from '../../ts/transport/transport.js'
 import type { HttpClient } from '../../ts/transport/web/http.js'
 import { convert } from '../../ts/value/wrappers/convert.js'
@@ -26,7 +28,7 @@ export interface HttpStack extends HttpClient {
   close(): void | Promise<void>
 }
 
-function checkProxy({ proxy }: DriverOptions): void {
+function checkProxy({ proxy }: CoreOptions): void {
   if (proxy === undefined || proxy === 'env' || (/^https?:\/\//i.test(proxy) && URL.canParse(proxy))) return
   // The URL is not quoted, since it may hold a password.
   throw new TypeError("The proxy option must be an http:// or https:// URL, or 'env'")
@@ -38,6 +40,7 @@ function lazyTransport(load: () => Promise<Transport>): Transport {
     call: (call) =>
       loaded?.call(call) ??
       (async function* () {
+        // Nobody returns from this during a wait: the driver cancels through the call's signal.
         loaded = await load()
         yield* loaded.call(call)
       })(),
@@ -45,10 +48,13 @@ function lazyTransport(load: () => Promise<Transport>): Transport {
 }
 
 /** `loadHttp` and gRPC-web are loaded on first use, so that a program on native gRPC never pays for them. */
-export function nativePlatform(loadHttp: (settings: HttpSettings) => Promise<HttpStack>): Platform {
+export function nativePlatform(
+  loadHttp: (settings: HttpSettings) => Promise<HttpStack>,
+): SessionPlatform & QueryPlatform {
   return {
     isolatesRequests: false,
-    shared: { Discovery, SessionPool },
+    Discovery,
+    SessionPool,
     wrapValue: convert,
     processId: String(process.pid),
     asyncContext: new AsyncLocalStorage(),

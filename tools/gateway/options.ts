@@ -1,5 +1,6 @@
+import { checkNumbers } from '../../ts/base/errors.js'
 import { parseConnectionString } from '../../ts/driver/connection-string.js'
-import { checkNumbers, type SecureOptions } from '../../ts/driver/options.js'
+import type { SecureOptions } from '../../ts/transport/options.js'
 import type { TransportTarget } from '../../ts/transport/transport.js'
 
 /** The options of `startGateway`. */

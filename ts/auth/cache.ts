@@ -1,7 +1,7 @@
 import { noop, sleep, untilAborted } from '../base/async/abort.js'
 import { detailOf, TransportError, YDBError } from '../base/errors.js'
-import { checkedToken } from '../driver/headers.js'
 import type { CredentialsContext, ExpiringToken } from './provider.js'
+import { checkedToken } from './secrets.js'
 
 /** A token is renewed once this share of its life has passed. */
 const REFRESH_SHARE = 0.5

@@ -1,6 +1,6 @@
 import { TransportError, YDBError } from '../base/errors.js'
 import { GrpcCode } from '../base/status.js'
-import type { SecureOptions } from '../driver/options.js'
+import type { SecureOptions } from '../transport/options.js'
 import { isRefusal } from './cache.js'
 import { toTokenSource } from './function.js'
 import { type Credentials, type CredentialsContext, CredentialsProvider, type TokenSource } from './provider.js'

@@ -1,6 +1,6 @@
 import { INSPECT } from '../base/brand.js'
 import { normalizePem } from '../base/text.js'
-import type { SecureOptions } from '../driver/options.js'
+import type { SecureOptions } from '../transport/options.js'
 import { AccessTokenCredentialsProvider, AnonymousCredentialsProvider } from './fixed.js'
 import { Environment, type EnvironmentOptions, type Host } from './host.js'
 import { MetadataCredentialsProvider } from './metadata.js'

@@ -1,4 +1,4 @@
-import { checkNumbers } from '../driver/options.js'
+import { checkNumbers } from '../base/errors.js'
 import { ASSUMED_LIFE_MS } from './cache.js'
 import { isToken, type TokenRequest, type TokenServiceOptions, TokenServiceProvider } from './service.js'
 import { checkedTokenText, checkedUrl } from './settings.js'

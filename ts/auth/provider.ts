@@ -1,5 +1,5 @@
-import type { Fetch, SecureOptions } from '../driver/options.js'
 import type { Telemetry } from '../telemetry/hooks.js'
+import type { Fetch, SecureOptions } from '../transport/options.js'
 
 /** What a driver lends to its provider. A provider that wraps another passes it on. */
 export interface CredentialsContext {
@@ -11,6 +11,8 @@ export interface CredentialsContext {
   readonly isolatesRequests: boolean
   /** @internal */
   readonly telemetry: Telemetry | undefined
+  /** @internal Runs work apart from the caller's transaction. */
+  detached<T>(work: () => T): T
   /** @internal Runs a refresh under the driver's time limit for tokens. Closing the driver aborts it. */
   limit<T>(work: (signal: AbortSignal) => Promise<T>): Promise<T>
 }

@@ -28,3 +28,11 @@ export function withoutSecrets(error: unknown, secrets: readonly string[]): unkn
     issues.map((issue) => ({ ...issue, message: safeMessage(issue.message, secrets), issues: clean(issue.issues) }))
   return error instanceof YDBError ? new YDBError(error.code, clean(error.issues)) : error
 }
+
+/** A token fit for a header. It is checked here because HTTP libraries quote a bad value in their errors. */
+export function checkedToken(token: unknown): string {
+  if (typeof token !== 'string') throw new TypeError(`The credentials provider gave ${typeof token} instead of a token`)
+  const trimmed = token.trim()
+  if (/[^ -~]/.test(trimmed)) throw new TypeError('The token contains a line break or a character outside ASCII')
+  return trimmed
+}

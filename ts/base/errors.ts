@@ -164,3 +164,13 @@ export class DecodeError extends Error {
     brand(DecodeError, 'DecodeError')
   }
 }
+
+/** Refuses a count or a time that is not a number, or is below `least`, by the name of its option. */
+export function checkNumbers(options: object, least: number, names: string, prefix = ''): void {
+  for (const name of names.split(' ')) {
+    const value = (options as Record<string, unknown>)[name]
+    if (value !== undefined && !(typeof value === 'number' && value >= least)) {
+      throw new RangeError(`The ${prefix}${name} option must be a number of at least ${least}, not ${String(value)}`)
+    }
+  }
+}

@@ -1,12 +1,12 @@
 import { asUnsent } from '../auth/cache.js'
 import { toTokenSource } from '../auth/function.js'
 import type { Credentials, CredentialsContext, TokenSource } from '../auth/provider.js'
+import { checkedToken } from '../auth/secrets.js'
 import { StaticCredentialsProvider } from '../auth/static.js'
 import { type Abortable, untilAborted } from '../base/async/abort.js'
 import { Scope } from '../base/async/scope.js'
 import { markUnapplied } from '../retry/classify.js'
 import type { ConnectionString } from './connection-string.js'
-import { checkedToken } from './headers.js'
 
 function chooseSource(given: Credentials | undefined, { login, token = '' }: ConnectionString): TokenSource | string {
   if (given !== undefined) return toTokenSource(given, 'The credentialsProvider option')
@@ -48,7 +48,8 @@ export class Authenticator {
     // A provider's work serves every caller, so only closing the driver aborts it.
     const signal = this.#context.isolatesRequests ? undefined : this.#lifetime.signal
     try {
-      let token = checkedToken(await untilAborted(source.getToken(false, signal, this.#context), scope))
+      const asked = this.#context.detached(() => source.getToken(false, signal, this.#context))
+      let token = checkedToken(await untilAborted(asked, scope))
       // If another caller has replaced the refused token already, there is nothing to force.
       if (token === this.#rejected) token = checkedToken(await untilAborted(this.#renew(source), scope))
       this.#latest = token

@@ -1,60 +1,81 @@
 import { withoutSecrets } from '../auth/secrets.js'
-import type { Abortable } from '../base/async/abort.js'
+import { type Abortable, untilAborted } from '../base/async/abort.js'
+import type { Scope } from '../base/async/scope.js'
 import { detailOf, TransportError } from '../base/errors.js'
 import { GrpcCode } from '../base/status.js'
 import { hasGrpcCode } from '../retry/classify.js'
+import type { Telemetry } from '../telemetry/hooks.js'
 import type { TransportCall } from '../transport/transport.js'
-import type { CallContext, DriverCore } from './core.js'
+import type { Authenticator } from './authenticator.js'
+import type { Cluster } from './cluster.js'
+import type { CallContext, RequestOptions } from './context.js'
 import type { Endpoint } from './endpoint.js'
 import { headerText } from './headers.js'
+
+/** Takes a response message. The next one waits for the promise that it may return. */
+export type OnMessage = (message: Uint8Array) => unknown
+
+/** What a call needs of the driver. */
+interface Route {
+  readonly options: RequestOptions
+  readonly headers: Readonly<Record<string, string>>
+  readonly cluster: Cluster
+  readonly authenticator: Authenticator
+  readonly telemetry: Telemetry | undefined
+  pick(scope: Scope): Endpoint | Promise<Endpoint>
+  ban(endpoint: Endpoint, cause: unknown): void
+  detached<T>(work: () => T): T
+}
 
 /** The server's copy of a deadline can fire this much before ours. */
 const DEADLINE_SLACK_MS = 10
 
-function headersOf(core: DriverCore, { options, headers: extra }: CallContext): Record<string, string> {
-  const headers: Record<string, string> = Object.assign({}, core.headers, extra)
-  const traceId = options?.traceId ?? core.options.traceId
+function headersOf(route: Route, { options, headers: extra }: CallContext): Record<string, string> {
+  const headers: Record<string, string> = Object.assign({}, route.headers, extra)
+  const traceId = options?.traceId ?? route.options.traceId
   if (traceId) headers['x-ydb-trace-id'] = headerText(typeof traceId === 'function' ? traceId() : traceId)
   if (options?.application) headers['x-ydb-application-name'] = headerText(options.application)
   return headers
 }
 
 /** Records a failure against its endpoint, and gives the error for the caller. */
-function noteFailure(core: DriverCore, endpoint: Endpoint, { scope }: CallContext, error: unknown): unknown {
+function noteFailure(route: Route, endpoint: Endpoint, { scope }: CallContext, error: unknown): unknown {
   const late = scope.deadline !== undefined && Date.now() >= scope.deadline - DEADLINE_SLACK_MS
   if (late && !scope.aborted && hasGrpcCode(error, GrpcCode.DEADLINE_EXCEEDED, GrpcCode.CANCELLED)) scope.expire()
   if (scope.aborted) return scope.reason
   if (!(error instanceof TransportError)) return error
   endpoint.callFailed()
   if (error.code !== GrpcCode.UNAVAILABLE) return error
-  core.ban(endpoint, error)
-  if (error.sent || endpoint === core.cluster.entry || endpoint.meanTimeMs > 0) return error
+  route.ban(endpoint, error)
+  if (error.sent || endpoint === route.cluster.entry || endpoint.meanTimeMs > 0) return error
   const hint =
     'Discovery gave this address; if only the one in the connection string is reachable, set discovery: false'
   return new TransportError(error.code, `${detailOf(error)}. ${hint}`, { cause: error, sent: false })
 }
 
 /** Makes one call: chooses the endpoint, adds headers and the token, and keeps the endpoint's statistics. */
-export async function* streamCall(
-  core: DriverCore,
+export async function call(
+  route: Route,
   method: string,
   request: TransportCall['request'],
   context: CallContext,
-): AsyncGenerator<Uint8Array, void> {
+  onMessage: OnMessage,
+): Promise<void> {
   const { scope, background, onTrailers } = context
   const { deadline } = scope
   let refused: { token: string; error: unknown } | undefined
   for (;;) {
-    const pending = context.anonymous ? '' : core.authenticator.token(scope)
+    const pending = context.anonymous ? '' : route.authenticator.token(scope)
     const token = typeof pending === 'string' ? pending : await pending
     if (token === refused?.token) throw refused.error
-    const endpoint = context.endpoint ?? (await core.pick(scope))
+    const picked = context.endpoint ?? route.pick(scope)
+    const endpoint = picked instanceof Promise ? await picked : picked
     scope.throwIfAborted()
 
-    const headers = headersOf(core, context)
+    const headers = headersOf(route, context)
     const { address, nodeId } = endpoint
     const added: Record<string, string> = {}
-    const trace = core.telemetry?.start('call', { method, address, nodeId, headers: added }, context.trace)
+    const trace = route.telemetry?.start('call', { method, address, nodeId, headers: added }, context.trace)
     for (const name in added) {
       if (/^[a-z0-9_.-]+$/i.test(name)) headers[name.toLowerCase()] = headerText(String(added[name]))
     }
@@ -69,15 +90,11 @@ export async function* streamCall(
     try {
       const { transport } = endpoint
       const signal = transport.takesLightSignal ? (scope as Abortable as AbortSignal) : scope.signal
-      for await (const message of transport.call({
-        method,
-        headers,
-        request,
-        signal,
-        timeoutMs,
-        background,
-        onTrailers,
-      })) {
+      // A connection that this call opens outlives it.
+      const messages = route.detached(() =>
+        transport.call({ method, headers, request, signal, timeoutMs, background, onTrailers }),
+      )
+      for await (const message of messages) {
         if (!answered) {
           answered = true
           endpoint.callAnswered(startedAt, performance.now() - startedPrecisely)
@@ -86,13 +103,14 @@ export async function* streamCall(
             trace?.end()
           }
         }
-        yield message
+        const reading = onMessage(message)
+        if (reading instanceof Promise) await untilAborted(reading, scope)
       }
       return
     } catch (error) {
-      failure = noteFailure(core, endpoint, context, withoutSecrets(error, [token]))
+      failure = noteFailure(route, endpoint, context, withoutSecrets(error, [token]))
       if (context.anonymous || !hasGrpcCode(error, GrpcCode.UNAUTHENTICATED)) throw failure
-      core.authenticator.reject(token)
+      route.authenticator.reject(token)
       // A token is checked before anything runs, so one repeat with another is safe for any call.
       if (answered || refused || !(request instanceof Uint8Array)) throw failure
       refused = { token, error: failure }

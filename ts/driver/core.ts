@@ -1,44 +1,50 @@
+import { type Abortable, after, noop } from '../base/async/abort.js'
+import { deferred } from '../base/async/deferred.js'
 import { abortError, Scope } from '../base/async/scope.js'
 import { TransportError } from '../base/errors.js'
 import { GrpcCode } from '../base/status.js'
 import { RetryBudget } from '../retry/budget.js'
 import { checkRetryPolicy, Retrier, type RetryPolicy } from '../retry/retrier.js'
-import type { PoolStats } from '../session/pool.js'
 import { Telemetry, type Trace } from '../telemetry/hooks.js'
 import { type Transport, type TransportCall, type TransportTarget, withSeparateErrors } from '../transport/transport.js'
 import { Authenticator } from './authenticator.js'
 import { type Balancer, balancers, SINGLE } from './balancers.js'
-import { streamCall } from './call.js'
+import { call, type OnMessage } from './call.js'
 import { Cluster } from './cluster.js'
 import { parseConnectionString, type QueryMode } from './connection-string.js'
+import type { CallContext, CallOptions } from './context.js'
 import type { Discovery } from './discovery.js'
 import type { Endpoint } from './endpoint.js'
 import { commonHeaders } from './headers.js'
 import { login } from './login.js'
-import { type CallOptions, type DriverOptions, normalizeOptions } from './options.js'
+import { type CoreOptions, normalizeOptions } from './options.js'
 import type { Network, Platform } from './platform.js'
 
-/** What one call needs to know about the work that it is part of. */
-export interface CallContext extends Pick<TransportCall, 'background' | 'onTrailers'> {
-  readonly scope: Scope
-  readonly options?: CallOptions | undefined
-  readonly trace?: Trace | undefined
-  /** Where to send it. By default the balancer chooses. */
-  readonly endpoint?: Endpoint | undefined
-  readonly headers?: Readonly<Record<string, string>> | undefined
-  /** Sends no token. */
-  readonly anonymous?: boolean
+export type { CallContext }
+
+/** A snapshot of a session pool. */
+export interface PoolStats {
+  /** Open sessions: the idle and the busy. */
+  readonly size: number
+  readonly idle: number
+  readonly busy: number
+  readonly creating: number
+  /** Callers that wait for a session. */
+  readonly waiting: number
+  readonly maxSize: number
 }
 
 /** Something that lives as long as the driver, unless it is closed first: a pool, a topic reader. */
 export interface Resource {
   close(reason: Error): void | Promise<void>
+  /** The driver will close soon: finish what is under way, and take nothing new. */
+  drain?(): Promise<void>
   poolStats?(): PoolStats
 }
 
 const OVERDUE_CHECK_MS = 1000
 
-function toBalancer(balancer: DriverOptions['balancer'] = 'random'): Balancer {
+function toBalancer(balancer: CoreOptions['balancer'] = 'random'): Balancer {
   if (typeof balancer === 'object' && typeof balancer.pick === 'function') return balancer
   if (typeof balancer === 'string' && /^(random|roundRobin|powerOfTwoChoices|single)$/.test(balancer)) {
     return balancers[balancer]()
@@ -49,7 +55,7 @@ function toBalancer(balancer: DriverOptions['balancer'] = 'random'): Balancer {
 /** The inside of a `Driver`: what the service clients make their calls through. It is not public. */
 export class DriverCore {
   readonly platform: Platform
-  readonly options: DriverOptions
+  readonly options: CoreOptions
   readonly database: string
   readonly sessions: 'pooled' | 'implicit'
   readonly queryMode: QueryMode
@@ -58,15 +64,20 @@ export class DriverCore {
   readonly cluster: Cluster
   readonly discovery: Discovery | undefined
   readonly authenticator: Authenticator
+  readonly retryPolicy: RetryPolicy
   readonly resources = new Set<Resource>()
   readonly #network: Network
-  readonly #retry: RetryPolicy
   readonly #scopes = new Set<Scope>()
+  /** The scopes of callers' work, which a graceful close waits for, and their count. */
+  readonly #work = new WeakSet<Scope>()
+  #running = 0
+  #onIdle: () => void = noop
+  #draining: Promise<void> | undefined
   #checkedAt = 0
   #closing: Promise<void> | undefined
   #closedBecause: Error | undefined
 
-  constructor(connectionString: string, given: DriverOptions, platform: Platform) {
+  constructor(connectionString: string, given: CoreOptions, platform: Platform) {
     const connection = parseConnectionString(connectionString)
     const options = normalizeOptions(given)
     const { credentialsProvider, transport } = options
@@ -81,8 +92,13 @@ export class DriverCore {
     this.sessions = options.sessions ?? (native ? 'pooled' : 'implicit')
     this.queryMode = connection.queryMode ?? 'query'
     this.headers = commonHeaders(this.database, options.application ?? connection.application, platform.processId)
-    this.telemetry = hooks.length > 0 ? new Telemetry(hooks, this.database) : undefined
-    this.#retry = { ...options.retry, budget: options.retry?.budget ?? new RetryBudget() }
+    this.telemetry = hooks.length > 0 ? new Telemetry(hooks, this.database, (work) => this.detached(work)) : undefined
+    const { onRetry, budget = new RetryBudget() } = options.retry ?? {}
+    this.retryPolicy = {
+      ...options.retry,
+      budget,
+      onRetry: onRetry && ((failed) => this.detached(() => onRetry(failed))),
+    }
     this.#network = platform.network(options, this.telemetry)
 
     const createTransport = (target: TransportTarget): Transport =>
@@ -95,14 +111,16 @@ export class DriverCore {
     void this.cluster.entry.transport
     if (options.discovery && native && balancer !== SINGLE && typeof transport !== 'object') {
       this.discovery =
-        platform.shared && new platform.shared.Discovery(this, options.discovery === true ? {} : options.discovery)
+        platform.Discovery && new platform.Discovery(this, options.discovery === true ? {} : options.discovery)
     }
     const tokenTimeoutMs = options['ydb.sdk.token_timeout_ms'] ?? 10_000
+    const contacts = this.discovery?.contacts ?? { tryInTurn: (work) => work(this.cluster.entry) }
     this.authenticator = new Authenticator(credentialsProvider, connection, {
       fetch: this.#network.fetch,
-      login: (user, password, signal) => login(this, user, password, signal),
+      login: (user, password, signal) => login(this, contacts, user, password, signal),
       isolatesRequests: platform.isolatesRequests,
       telemetry: this.telemetry,
+      detached: (work) => this.detached(work),
       limit: (work) => this.housekeep('Getting a token', tokenTimeoutMs, ({ scope }) => work(scope.signal)),
     })
   }
@@ -128,8 +146,13 @@ export class DriverCore {
     return context?.getStore() === undefined ? work() : context.run(undefined, work)
   }
 
+  /** Sets a timer that keeps neither the process nor the caller's transaction alive, and gives its canceller. */
+  backgroundTimer(callback: () => void, delayMs: number): () => void {
+    return this.detached(() => this.platform.backgroundTimer(callback, delayMs))
+  }
+
   /** A scope that closing the driver aborts. End it with `closeScope`. */
-  openScope(signal?: AbortSignal, timeoutMs?: number): Scope {
+  openScope(signal?: Abortable, timeoutMs?: number): Scope {
     if (this.#closedBecause) throw this.#closedBecause
     this.#expireOverdue()
     const scope = new Scope(signal, timeoutMs)
@@ -141,15 +164,27 @@ export class DriverCore {
   closeScope(scope: Scope): void {
     scope.close()
     this.#scopes.delete(scope)
+    if (this.#work.delete(scope) && --this.#running === 0) this.#onIdle()
+  }
+
+  /** The scope of a caller's work. A draining driver refuses it, unless it is part of work that is running. */
+  openWork(signal: AbortSignal | undefined, timeoutMs = this.options.timeoutMs, continues = false): Scope {
+    if (this.#draining && !this.closed && !continues && !this.#isRunning(signal)) {
+      throw abortError('The driver is closing')
+    }
+    const scope = this.openScope(signal, timeoutMs)
+    this.#work.add(scope)
+    this.#running++
+    return scope
   }
 
   /** Starts a caller's work, under its signal and time limit. End it with `closeScope(context.scope)`. */
   openContext(options: CallOptions = {}, trace?: Trace): CallContext {
-    return { scope: this.openScope(options.signal, options.timeoutMs ?? this.options.timeoutMs), options, trace }
+    return { scope: this.openWork(options.signal, options.timeoutMs), options, trace }
   }
 
   retrier({ scope, options, trace }: CallContext): Retrier {
-    const policy = options?.retry ? { ...this.#retry, ...options.retry } : this.#retry
+    const policy = options?.retry ? { ...this.retryPolicy, ...options.retry } : this.retryPolicy
     return new Retrier(policy, options?.idempotent ?? false, scope, this.telemetry, trace)
   }
 
@@ -167,7 +202,7 @@ export class DriverCore {
   async housekeep<T>(what: string, timeoutMs: number, work: (context: CallContext) => Promise<T>): Promise<T> {
     const scope = this.openScope(undefined, timeoutMs)
     try {
-      return await work({ scope })
+      return await this.detached(() => work({ scope }))
     } catch (cause) {
       if (!scope.aborted || this.closed) throw cause
       throw new TransportError(GrpcCode.DEADLINE_EXCEEDED, `${what} took over ${timeoutMs} ms`, { cause })
@@ -177,30 +212,59 @@ export class DriverCore {
   }
 
   /** The endpoint for new work. */
-  async pick(scope: Scope): Promise<Endpoint> {
-    await this.discovery?.ensure(scope)
-    return this.discovery?.pick() ?? this.cluster.entry
+  pick(scope: Scope): Endpoint | Promise<Endpoint> {
+    const { discovery } = this
+    return discovery ? (discovery.ensure(scope)?.then(() => discovery.pick()) ?? discovery.pick()) : this.cluster.entry
   }
 
   ban(endpoint: Endpoint, cause: unknown): void {
     if (this.discovery && !this.closed && endpoint.ban(cause, this.telemetry)) this.discovery.hasten()
   }
 
-  /** One call, without retries. It starts when the iteration does. */
-  stream(method: string, request: TransportCall['request'], context: CallContext): AsyncGenerator<Uint8Array, void> {
-    return streamCall(this, method, request, context)
+  /** One call, without retries. Aborting the context's scope ends it at once, also while `onMessage` holds it back. */
+  call(method: string, request: TransportCall['request'], context: CallContext, onMessage: OnMessage): Promise<void> {
+    return call(this, method, request, context, onMessage)
   }
 
   async unary(method: string, request: Uint8Array, context: CallContext): Promise<Uint8Array> {
     let response: Uint8Array | undefined
-    for await (const message of this.stream(method, request, context)) response ??= message
+    await call(this, method, request, context, (message) => {
+      response ??= message
+    })
     if (response === undefined) throw new TransportError(GrpcCode.INTERNAL, `${method} ended without a response`)
     return response
   }
 
-  close(): Promise<void> {
+  close(graceMs = 0): Promise<void> {
+    if (graceMs > 0 && !this.closed) {
+      this.#draining ??= this.#drain(graceMs)
+      return this.#draining
+    }
     this.#closing ??= this.#shutDown()
     return this.#closing
+  }
+
+  /** Whether the caller is inside an open transaction, or passes on the signal of other work of this driver. */
+  #isRunning(signal: AbortSignal | undefined): boolean {
+    const around = this.platform.asyncContext?.getStore()
+    return (
+      around?.some(({ core, state }) => core === this && state === 'open') ||
+      [...this.#scopes].some((scope) => scope.gave(signal))
+    )
+  }
+
+  async #drain(graceMs: number): Promise<void> {
+    const idle = deferred()
+    const over = deferred()
+    this.#onIdle = idle.resolve
+    if (this.#running === 0) idle.resolve()
+    const cancel = after(graceMs, over.resolve)
+    // A plain `close` meanwhile ends the wait too.
+    this.resources.add({ close: () => over.resolve() })
+    const drained = [...this.resources].map(async (resource) => resource.drain?.())
+    await Promise.race([Promise.allSettled([idle.promise, ...drained]), over.promise])
+    cancel()
+    return this.close()
   }
 
   /** Timers stand still in a frozen process, and new work must not wait on what was in flight before the freeze. */

@@ -8,10 +8,11 @@ import {
 } from '../generated/ydb/discovery_pb.js'
 import { backoffMs } from '../retry/backoff.js'
 import { markUnapplied } from '../retry/classify.js'
+import type { Telemetry } from '../telemetry/hooks.js'
 import { authorityOf, type TransportTarget } from '../transport/transport.js'
 import type { Cluster } from './cluster.js'
 import { Contacts } from './contacts.js'
-import type { DriverCore } from './core.js'
+import type { Housekeeper } from './context.js'
 import { Endpoint } from './endpoint.js'
 import { callOperation, encodeMessage, resultOf } from './operation.js'
 import { pickListed, shouldLeave } from './routing.js'
@@ -24,6 +25,13 @@ export interface DiscoveryOptions {
   intervalMs?: number
   /** The limit for asking one endpoint. Default 10 s. */
   timeoutMs?: number
+}
+
+/** What discovery needs of the driver. */
+interface Host extends Housekeeper {
+  readonly database: string
+  readonly cluster: Cluster
+  readonly telemetry: Telemetry | undefined
 }
 
 const MIN_GAP_MS = 1000
@@ -65,7 +73,7 @@ function applyList(cluster: Cluster, infos: readonly EndpointInfo[]): Endpoint[]
 /** Keeps the cluster's list current. A failed round leaves the known nodes in use. */
 export class Discovery {
   readonly contacts: Contacts
-  readonly #core: DriverCore
+  readonly #host: Host
   readonly #intervalMs: number
   readonly #timeoutMs: number
   #round: Promise<void> | undefined
@@ -74,16 +82,16 @@ export class Discovery {
   #failures = 0
   #cancelTimer = noop
 
-  constructor(core: DriverCore, { intervalMs = 60_000, timeoutMs = 10_000 }: DiscoveryOptions) {
-    this.contacts = new Contacts(core.cluster)
-    this.#core = core
+  constructor(host: Host, { intervalMs = 60_000, timeoutMs = 10_000 }: DiscoveryOptions) {
+    this.contacts = new Contacts(host.cluster)
+    this.#host = host
     this.#intervalMs = intervalMs
     this.#timeoutMs = timeoutMs
   }
 
   /** Called before each call. It gives something to wait for only until the first list has come. */
   ensure(signal: Abortable): Promise<void> | undefined {
-    if (this.#core.cluster.listed.length === 0) return untilAborted(this.#refresh(), signal)
+    if (this.#host.cluster.listed.length === 0) return untilAborted(this.#refresh(), signal)
     // Timers stand still in a frozen process, so the clock is checked too.
     if (Date.now() >= this.#dueAt) this.#refresh().catch(noop)
     return undefined
@@ -91,7 +99,7 @@ export class Discovery {
 
   /** The balancer's choice, once `ensure` has got a list. */
   pick(): Endpoint {
-    const endpoint = pickListed(this.#core.cluster)
+    const endpoint = pickListed(this.#host.cluster)
     // With no healthy node to offer, only a new list can help.
     if (endpoint.banned) this.hasten()
     return endpoint
@@ -99,7 +107,7 @@ export class Discovery {
 
   /** Whether work tied to this endpoint should move: it left the list, or is banned while another is not. */
   shouldLeave(endpoint: Endpoint): boolean {
-    return shouldLeave(this.#core.cluster, endpoint)
+    return shouldLeave(this.#host.cluster, endpoint)
   }
 
   /** Brings the next round forward, after a node has failed. */
@@ -115,8 +123,8 @@ export class Discovery {
   #schedule(dueAt: number): void {
     this.#cancelTimer()
     this.#dueAt = dueAt
-    if (this.#core.closed || this.#core.cluster.listed.length === 0) return
-    this.#cancelTimer = this.#core.platform.backgroundTimer(() => this.#refresh().catch(noop), dueAt - Date.now())
+    if (this.#host.closed || this.#host.cluster.listed.length === 0) return
+    this.#cancelTimer = this.#host.backgroundTimer(() => this.#refresh().catch(noop), dueAt - Date.now())
   }
 
   #refresh(): Promise<void> {
@@ -140,12 +148,12 @@ export class Discovery {
   }
 
   async #ask(endpoint: Endpoint): Promise<void> {
-    const { cluster, database, telemetry } = this.#core
+    const { cluster, database, telemetry } = this.#host
     const trace = telemetry?.start('discovery', { address: endpoint.address })
     try {
       const request = encodeMessage(ListEndpointsRequestSchema, { database })
-      const operation = await this.#core.housekeep('Discovery', this.#timeoutMs, (context) =>
-        callOperation(this.#core, `${DISCOVERY_SERVICE}/ListEndpoints`, request, { ...context, endpoint, trace }),
+      const operation = await this.#host.housekeep('Discovery', this.#timeoutMs, (context) =>
+        callOperation(this.#host, `${DISCOVERY_SERVICE}/ListEndpoints`, request, { ...context, endpoint, trace }),
       )
       const { endpoints, selfLocation } = resultOf(operation, ListEndpointsResultSchema)
       if (endpoints.length === 0) {

@@ -1,15 +1,15 @@
 import { asyncDispose, dispose } from '../base/async/scope.js'
-import { YDBError } from '../base/errors.js'
+import { checkNumbers, YDBError } from '../base/errors.js'
 import { GrpcCode } from '../base/status.js'
 import { WhoAmIRequestSchema, WhoAmIResultSchema } from '../generated/ydb/discovery_pb.js'
 import { hasGrpcCode } from '../retry/classify.js'
-import type { PoolStats } from '../session/pool.js'
 import type { EndpointStats } from './balancers.js'
-import { type CallContext, DriverCore } from './core.js'
+import type { CallContext, CallOptions } from './context.js'
+import { DriverCore, type PoolStats } from './core.js'
 import { DISCOVERY_SERVICE } from './discovery.js'
 import { callOperation, encodeMessage, resultOf } from './operation.js'
 import { type Operations, operations } from './operations.js'
-import type { CallOptions, DriverOptions } from './options.js'
+import type { CoreOptions } from './options.js'
 import type { Platform } from './platform.js'
 
 /** A snapshot of a driver's endpoints and sessions. */
@@ -17,6 +17,12 @@ export interface DriverStats {
   readonly endpoints: readonly EndpointStats[]
   /** All the driver's session pools together. */
   readonly pool: PoolStats
+}
+
+/** The options of `Driver.close`. */
+export interface CloseOptions {
+  /** How long running queries, transactions and buffered topic messages get to finish. New work is refused meanwhile. */
+  graceMs?: number
 }
 
 /** Who the server takes the caller for. */
@@ -51,7 +57,7 @@ export abstract class BaseDriver implements Disposable, AsyncDisposable {
   readonly operations: Operations
 
   /** @internal */
-  constructor(connectionString: string, options: DriverOptions, platform: Platform) {
+  constructor(connectionString: string, options: CoreOptions, platform: Platform) {
     const core = new DriverCore(connectionString, options, platform)
     cores.set(this, core)
     this.database = core.database
@@ -100,9 +106,10 @@ export abstract class BaseDriver implements Disposable, AsyncDisposable {
     return { endpoints: core.cluster.stats(), pool }
   }
 
-  /** Aborts the work in flight, deletes the sessions and closes every connection. It never rejects. */
-  close(): Promise<void> {
-    return coreOf(this).close()
+  /** Aborts the work in flight, deletes the sessions and closes every connection. Only a bad option makes it throw. */
+  close(options?: CloseOptions): Promise<void> {
+    checkNumbers(Object(options), 0, 'graceMs')
+    return coreOf(this).close(options?.graceMs)
   }
 
   [dispose](): void {

@@ -18,13 +18,5 @@ export function commonHeaders(database: string, application?: string, processId?
   return headers
 }
 
-/** A token fit for a header. It is checked here because HTTP libraries quote a bad value in their errors. */
-export function checkedToken(token: unknown): string {
-  if (typeof token !== 'string') throw new TypeError(`The credentials provider gave ${typeof token} instead of a token`)
-  const trimmed = token.trim()
-  if (/[^ -~]/.test(trimmed)) throw new TypeError('The token contains a line break or a character outside ASCII')
-  return trimmed
-}
-
 /** The version in package.json; a test holds the two together. It is not read from there so that bundles stand alone. */
 export const VERSION = '0.1.0'

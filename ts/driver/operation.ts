@@ -15,7 +15,7 @@ import {
   OperationParams_OperationMode,
   type OperationParamsSchema,
 } from '../generated/ydb/operation_pb.js'
-import type { CallContext, DriverCore } from './core.js'
+import type { CallContext, Caller } from './context.js'
 
 export function encodeMessage<Schema extends DescMessage>(
   schema: Schema,
@@ -39,12 +39,12 @@ export function toDuration(ms: number): { seconds: bigint; nanos: number } {
 
 /** The `operation_params` of a request. The mode is explicit, since some calls do not wait without it. */
 export function operationParams(
-  core: DriverCore,
+  caller: Caller,
   { options }: CallContext,
   operationMode = OperationParams_OperationMode.SYNC,
 ): MessageInitShape<typeof OperationParamsSchema> {
-  const timeoutMs = options?.operationTimeoutMs ?? core.options.operationTimeoutMs
-  const cancelAfterMs = options?.cancelAfterMs ?? core.options.cancelAfterMs
+  const timeoutMs = options?.operationTimeoutMs ?? caller.options.operationTimeoutMs
+  const cancelAfterMs = options?.cancelAfterMs ?? caller.options.cancelAfterMs
   return {
     operationMode,
     operationTimeout: timeoutMs ? toDuration(timeoutMs) : undefined,
@@ -54,12 +54,12 @@ export function operationParams(
 
 /** Makes a call whose response is `{ operation }`, and throws if that has ended in failure. */
 export async function callOperation(
-  core: DriverCore,
+  caller: Caller,
   method: string,
   request: Uint8Array,
   context: CallContext,
 ): Promise<Operation> {
-  const operation = readOperation(await core.unary(method, request, context))
+  const operation = readOperation(await caller.unary(method, request, context))
   if (operation.ready) checkStatus(operation)
   return operation
 }

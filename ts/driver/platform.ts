@@ -1,14 +1,19 @@
-import type { SessionPool } from '../session/pool.js'
 import type { Telemetry } from '../telemetry/hooks.js'
+import type { Fetch } from '../transport/options.js'
 import type { Transport, TransportTarget } from '../transport/transport.js'
-import type { Type, Value } from '../value/index.js'
 import type { Discovery } from './discovery.js'
-import type { DriverOptions, Fetch } from './options.js'
+import type { CoreOptions } from './options.js'
 
 /** The part of `AsyncLocalStorage` that lets the outer `sql` find the transaction around it. */
-export interface AsyncContext<Store> {
-  run<T>(store: Store, work: () => T): T
+export interface AsyncContext<Store = readonly Enclosing[]> {
+  run<T>(store: Store | undefined, work: () => T): T
   getStore(): Store | undefined
+}
+
+/** A transaction around the running code, as far as the driver knows it. */
+interface Enclosing {
+  readonly core: object
+  readonly state: string
 }
 
 /** What a runtime gives one driver. Nothing may touch the network or set a timer before it is used. */
@@ -20,17 +25,15 @@ export interface Network {
   close(): void | Promise<void>
 }
 
-/** All that differs between runtimes. Each folder of `runtimes/` supplies one. */
+/** What the driver needs of a runtime. Each folder of `runtimes/` supplies one. */
 export interface Platform {
   /** True where one request's streams, timers and pending promises must never serve another, as on Workers. */
   readonly isolatesRequests: boolean
-  /** What keeps state between requests. A runtime that isolates them leaves it out, and so out of its bundles. */
-  readonly shared?: { readonly Discovery: typeof Discovery; readonly SessionPool: typeof SessionPool }
-  /** Makes the wrappers that a query's `parameters` gives. Where bundle size counts, they are left out too. */
-  readonly wrapValue?: (type: Type, plain: unknown) => Value
+  /** A runtime that isolates requests leaves it out, and so out of its bundles. */
+  readonly Discovery?: typeof Discovery
   readonly processId: string | undefined
-  readonly asyncContext: AsyncContext<unknown> | undefined
-  network(options: DriverOptions, telemetry: Telemetry | undefined): Network
+  readonly asyncContext: AsyncContext | undefined
+  network(options: CoreOptions, telemetry: Telemetry | undefined): Network
   /** Sets a timer that does not keep the process alive, and returns the function that cancels it. */
   backgroundTimer(callback: () => void, delayMs: number): () => void
 }

@@ -3,9 +3,10 @@ import { noop, untilAborted } from '../base/async/abort.js'
 import { CommitError, TransportError, YDBError } from '../base/errors.js'
 import type { CallContext, DriverCore } from '../driver/core.js'
 import type { CallOptions } from '../driver/options.js'
-import type { AsyncContext } from '../driver/platform.js'
 import type { SessionSource } from '../session/pool.js'
 import type { Session } from '../session/session.js'
+import { withSession } from '../session/sources.js'
+import { within } from './ambient.js'
 import { type TransactionIsolation, transactionSettings } from './isolation.js'
 import type { TransactionService } from './service.js'
 import { Transaction } from './transaction.js'
@@ -14,29 +15,6 @@ import { Transaction } from './transaction.js'
 export interface TransactionOptions extends CallOptions {
   /** Default `'serializableReadWrite'`. */
   isolation?: TransactionIsolation
-}
-
-/** Its store holds the transactions around the running code, the innermost first. */
-const asyncContextOf = (core: DriverCore) => core.platform.asyncContext as AsyncContext<Transaction[]> | undefined
-
-/**
- * The transaction on this driver whose callback is running. One that was rolled back still counts: what is left
- * of its callback must fail rather than write outside it.
- */
-export function enclosingTransaction(core: DriverCore): Transaction | undefined {
-  return asyncContextOf(core)
-    ?.getStore()
-    ?.find((transaction) => transaction.core === core && transaction.state !== 'committed')
-}
-
-function within<T>(transaction: Transaction, work: () => T): T {
-  const context = asyncContextOf(transaction.core)
-  if (!context) return work()
-  // Those that have ended are left out, or a job that schedules its next run from a callback would hold them all.
-  const outer = context
-    .getStore()
-    ?.filter(({ core, state }) => (core === transaction.core ? state === 'open' : state !== 'committed'))
-  return context.run([transaction, ...(outer ?? [])], work)
 }
 
 /** These run when the outcome is settled, so their own failures must not be mistaken for it. */
@@ -87,24 +65,20 @@ export async function runTransaction<S extends Session, T>(
   let unresolvedCommit: CommitError | undefined
 
   const runOnce = async (): Promise<Outcome<T>> => {
-    let session: S
-    try {
-      context.scope.throwIfAborted()
-      session = await source.acquire(context)
-    } catch (error) {
-      return { error, cause: error }
-    }
-    const transaction = new Transaction(core, service, session, settings, context)
-    session.hold(1)
-    const outcome = await attempt(transaction, callback)
-    session.hold(-1)
-    await source.release(session)
-    await runEndHooks(transaction as Transaction, 'error' in outcome ? outcome.error : undefined, context.scope.signal)
+    let transaction: Transaction<S> | undefined
+    const outcome = await withSession(source, context, (session) => {
+      transaction = new Transaction(core, service, session, settings, context)
+      session.hold(1)
+      return attempt(transaction, callback).finally(() => session.hold(-1))
+    }).catch((error: unknown) => ({ error, cause: error }))
+    if (transaction)
+      await runEndHooks(transaction, 'error' in outcome ? outcome.error : undefined, context.scope.signal)
     return outcome
   }
 
   try {
     for (const retrier = core.retrier(context); ; ) {
+      context.scope.throwIfAborted()
       const outcome = await runOnce()
       if ('value' in outcome) {
         retrier.succeeded()

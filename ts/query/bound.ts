@@ -1,4 +1,5 @@
 // A query's parameters as values that the caller can inspect.
+import type { Platform } from '../driver/platform.js'
 import { decodeValue } from '../value/codec.js'
 import type { Type } from '../value/type.js'
 import { Value } from '../value/value.js'
@@ -12,6 +13,12 @@ import {
   type QueryArguments,
   type Statement,
 } from './statement.js'
+
+/** What queries need of a runtime. */
+export interface QueryPlatform extends Platform {
+  /** Makes the wrappers that a query's `parameters` gives. Where bundle size counts, they are left out. */
+  readonly wrapValue?: (type: Type, plain: unknown) => Value
+}
 
 /** A parameter as it is sent, without the wrapper class of its type. */
 class SentValue extends Value {
@@ -36,7 +43,7 @@ class SentValue extends Value {
 /** The parameters by name with its `$`. They are read back from their bytes, since the inputs may have changed since. */
 export function parameterValues(
   { parameters }: Statement,
-  wrap?: (type: Type, plain: unknown) => Value,
+  { wrapValue: wrap }: Pick<QueryPlatform, 'wrapValue'>,
 ): Record<string, Value> {
   return Object.fromEntries(
     parameters.map((parameter) => {
@@ -58,5 +65,5 @@ export interface BoundQuery {
 /** Gives the final text and parameters of a query without running it and without a driver, for use in tests. */
 export function bindQuery(source: string | Fragment, args?: QueryArguments, options: BindOptions = {}): BoundQuery {
   const statement = prepareStatement(draftOf(source, [args]), options)
-  return { text: statement.text, parameters: parameterValues(statement, convert) }
+  return { text: statement.text, parameters: parameterValues(statement, { wrapValue: convert }) }
 }

@@ -3,7 +3,9 @@ import { type BaseDriver, coreOf } from '../driver/driver.js'
 import type { PoolOptions } from '../session/pool.js'
 import { leaseSessions } from '../session/sources.js'
 import { type DecodeOptions, resolveDecodeOptions } from '../value/decode/options.js'
+import { outside } from './ambient.js'
 import { runTransaction, type TransactionOptions } from './begin.js'
+import { checkFormat, type ResultFormat } from './format.js'
 import type { QueryOrigin, Row } from './query.js'
 import { Script } from './script.js'
 import { queryService } from './service.js'
@@ -14,6 +16,8 @@ import { createSql, createTx, type SQL, type TX } from './tag.js'
 export interface QueryClientOptions extends BindOptions {
   /** The JavaScript forms that values are read as. */
   decode?: DecodeOptions
+  /** The form in which the server sends results, such as `arrowFormat()` of `ydb-wasm/arrow`. */
+  format?: ResultFormat
   /** Gives this client a session pool of its own. Without it, the driver's clients share one. */
   poolOptions?: PoolOptions
 }
@@ -32,6 +36,8 @@ export interface QueryClient extends SQL, AsyncDisposable {
   readonly begin: Begin
   /** Another name for `begin`. */
   readonly transaction: Begin
+  /** Runs the callback apart from any transaction around the caller: its queries and its timers do not join one. */
+  outsideTransaction<T>(callback: () => T): T
   /** A script that was started earlier, by its id. */
   script<T extends unknown[] = Row[]>(id: string): Script<T>
   /** Refuses further queries and lets go of the sessions. Closing the driver does this too. */
@@ -56,7 +62,12 @@ export function openOrigin(driver: BaseDriver, options: QueryClientOptions): [Qu
   if (![undefined, 'Timestamp', 'Datetime'].includes(dateType)) {
     throw new TypeError(`The dateType option must be 'Timestamp' or 'Datetime', not ${dateType}`)
   }
-  const settled = { tablePathPrefix: tablePathPrefix && core.resolvePath(tablePathPrefix), dateType, decode }
+  const settled = {
+    tablePathPrefix: tablePathPrefix && core.resolvePath(tablePathPrefix),
+    dateType,
+    decode,
+    format: checkFormat(options.format),
+  }
   const lease = leaseSessions(core, options.poolOptions)
   let closedBecause: Error | undefined
   const sessions = () => {
@@ -85,6 +96,7 @@ export function query(driver: BaseDriver, options: QueryClientOptions = {}): Que
   return Object.assign(createSql(origin), {
     begin,
     transaction: begin,
+    outsideTransaction: <T>(callback: () => T) => outside(core, callback),
     script: <T extends unknown[]>(id: string) => new Script<T>(core, id, options.decode),
     close,
     [asyncDispose]: close,

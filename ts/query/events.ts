@@ -1,3 +1,4 @@
+import type { Issue } from '../base/errors.js'
 import type { RetryContext } from '../retry/retrier.js'
 import { callObserver } from '../telemetry/hooks.js'
 import type { QueryStats } from './stats.js'
@@ -9,6 +10,8 @@ export interface QueryEvents<Result> {
   error: unknown
   retry: RetryContext
   stats: QueryStats
+  /** The server has warned of something, as `warnings()` lists. */
+  warning: Issue
   cancel: undefined
   /** The gRPC trailers of an attempt, such as `x-ydb-consumed-units`. */
   metadata: ReadonlyMap<string, string>

@@ -4,13 +4,15 @@
 import { Fields } from '../base/wire/fields.js'
 import { Writer } from '../base/wire/writer.js'
 import type { QueryMode } from '../driver/connection-string.js'
+import type { CallContext, Caller } from '../driver/context.js'
 import { callOperation, encodeMessage, operationParams, resultBytesOf } from '../driver/operation.js'
 import { OperationParamsSchema } from '../generated/ydb/operation_pb.js'
 import type { Session } from '../session/session.js'
 import { TABLE_SERVICE } from '../session/table-session.js'
-import type { Batch } from '../value/index.js'
-import { type Execution, readParts } from './execution.js'
+import { TruncatedResultError } from './delivery.js'
+import type { Execution } from './execution.js'
 import { transactionControl, transactionSettings } from './isolation.js'
+import { issuesOf, readParts } from './parts.js'
 
 const SCAN_MODE_EXEC = 3
 
@@ -27,17 +29,17 @@ export function checkMode({ settings, statement }: Execution, mode: QueryMode): 
   }
 }
 
-export function encodedOperationParams({ core, context }: Pick<Execution, 'core' | 'context'>): Uint8Array {
+export function encodedOperationParams({ core, context }: { core: Caller; context: CallContext }): Uint8Array {
   return encodeMessage(OperationParamsSchema, operationParams(core, context))
 }
 
 /** Runs the text, or the prepared statement with this id. The service insists on a transaction. */
-export async function* executeData(
+export async function executeData(
   execution: Execution,
   session: Session,
   control = transactionControl(transactionSettings('serializableReadWrite'), true),
   preparedId?: string,
-): AsyncGenerator<Batch, void> {
+): Promise<void> {
   const query = preparedId ? new Writer().string(2, preparedId) : new Writer().string(1, execution.statement.text)
   const request = new Writer().string(1, session.id).message(2, control).message(3, query)
   execution
@@ -50,40 +52,47 @@ export async function* executeData(
   const result = new Fields(resultBytesOf(operation))
   execution.readTransaction(result.message(2))
   execution.readStats(result.message(4))
-  // All are decoded first, so that a truncated set fails the query before any row is handed over.
-  yield* result.repeated(1).map((resultSet, index) => execution.decode(resultSet, index))
+  execution.warn(operation.issues)
+  const resultSets = result.repeated(1)
+  // A truncated set fails the query before any row is handed over.
+  for (const [index, resultSet] of execution.settings.allowTruncated ? [] : resultSets.entries()) {
+    const fields = new Fields(resultSet)
+    if (fields.number(3)) throw new TruncatedResultError(index, fields.repeated(2).length)
+  }
+  execution.delivery.hurry()
+  for (const [index, resultSet] of resultSets.entries()) execution.delivery.push(resultSet, index)
 }
 
-// biome-ignore lint/correctness/useYield: DDL has no rows, but runs through the same machinery as what has
-export async function* executeScheme(execution: Execution, session: Session): AsyncGenerator<Batch, void> {
+export async function executeScheme(execution: Execution, session: Session): Promise<void> {
   const { core, statement, context } = execution
   const request = new Writer()
     .string(1, session.id)
     .string(2, statement.text)
     .bytes(3, encodedOperationParams(execution))
-  await callOperation(core, `${TABLE_SERVICE}/ExecuteSchemeQuery`, request.finish(), session.bind(context))
+  const method = `${TABLE_SERVICE}/ExecuteSchemeQuery`
+  execution.warn((await callOperation(core, method, request.finish(), session.bind(context))).issues)
 }
 
-export function executeScan(execution: Execution): AsyncIterable<Batch> {
+/** Both streams nest their result in field 3. `fields` are those of its statistics, result set and index, if any. */
+function stream(execution: Execution, method: string, request: Writer, fields: number[]): Promise<void> {
+  const [stats, rows, index = 0] = fields
+  return readParts(execution.core, method, request.finish(), execution.context, (part, message) => {
+    const result = new Fields(part.message(3))
+    execution.warn(issuesOf(part))
+    execution.readStats(result.message(stats))
+    const resultSet = result.message(rows)
+    return resultSet && execution.delivery.push(resultSet, result.number(index), message)
+  })
+}
+
+export function executeScan(execution: Execution): Promise<void> {
   const request = new Writer().message(3, new Writer().string(1, execution.statement.text))
   execution.writeParameters(request, 4).varint(6, SCAN_MODE_EXEC).varint(8, statsCollection(execution))
-  const messages = execution.core.stream(`${TABLE_SERVICE}/StreamExecuteScanQuery`, request.finish(), execution.context)
-  return readParts(messages, (part) => {
-    const result = new Fields(part.message(3))
-    execution.readStats(result.message(6))
-    const resultSet = result.message(1)
-    return resultSet && execution.decode(resultSet, 0)
-  })
+  return stream(execution, `${TABLE_SERVICE}/StreamExecuteScanQuery`, request, [6, 1])
 }
 
-export function executeScripting(execution: Execution): AsyncIterable<Batch> {
+export function executeScripting(execution: Execution): Promise<void> {
   const request = new Writer().bytes(1, encodedOperationParams(execution)).string(2, execution.statement.text)
   execution.writeParameters(request, 3).varint(4, statsCollection(execution))
-  const method = '/Ydb.Scripting.V1.ScriptingService/StreamExecuteYql'
-  return readParts(execution.core.stream(method, request.finish(), execution.context), (part) => {
-    const result = new Fields(part.message(3))
-    execution.readStats(result.message(3))
-    const resultSet = result.message(2)
-    return resultSet && execution.decode(resultSet, result.number(1))
-  })
+  return stream(execution, '/Ydb.Scripting.V1.ScriptingService/StreamExecuteYql', request, [3, 2, 1])
 }

@@ -1,29 +1,30 @@
-import { noop, onAbort } from '../base/async/abort.js'
+import { noop, onAbort, untilAborted } from '../base/async/abort.js'
+import { Feed } from '../base/async/feed.js'
 import { abortError, asyncDispose, dispose, type Scope } from '../base/async/scope.js'
+import type { Issue } from '../base/errors.js'
 import { QUERY_MODES, type QueryMode } from '../driver/connection-string.js'
 import type { CallContext, DriverCore } from '../driver/core.js'
 import type { CallOptions } from '../driver/options.js'
 import type { RetryPolicy } from '../retry/retrier.js'
 import type { Sessions } from '../session/sources.js'
 import type { Batch, DecodeOptions, Value } from '../value/index.js'
-import { enclosingTransaction } from './begin.js'
-import { parameterValues } from './bound.js'
+import { ResultSetDecoder } from '../value/result-set.js'
+import { enclosingTransaction, transactionsLeft } from './ambient.js'
+import { parameterValues, type QueryPlatform } from './bound.js'
 import { pointToCallSite } from './call-site.js'
+import { Delivery, type Sink } from './delivery.js'
 import { Emitter, type QueryEvents } from './events.js'
 import { Execution, type QuerySettings, Syntax } from './execution.js'
+import { checkFormat, type ResultFormat } from './format.js'
 import { type Isolation, transactionSettings } from './isolation.js'
-import { RowIterator } from './rows.js'
+import { type ResultSets, type Row, RowIterator } from './rows.js'
 import { Script, type ScriptOptions, startScript } from './script.js'
 import { runStandalone } from './standalone.js'
 import { type BindOptions, type Draft, prepareStatement, type Statement, setNamed } from './statement.js'
 import type { QueryStats, StatsMode } from './stats.js'
 import type { Transaction } from './transaction.js'
 
-/** A row whose columns are not spelled out. */
-export type Row = Record<string, unknown>
-
-/** What awaiting a query gives: for each result set, the array of its rows. */
-export type ResultSets<T extends unknown[]> = { [Index in keyof T]: T[Index][] }
+export type { Row }
 
 /** The plan and the AST of a query that was compiled but not run. */
 export interface Explanation {
@@ -35,7 +36,7 @@ export interface Explanation {
 /** What a query takes from the client that made it. */
 export interface QueryOrigin {
   readonly core: DriverCore
-  readonly options: BindOptions & { readonly decode?: DecodeOptions }
+  readonly options: BindOptions & Pick<QuerySettings, 'decode' | 'format'>
   /** Throws if the client is closed. */
   sessions(): Sessions
   /** Set for a `tx`; the outer `sql` looks for the transaction around it. */
@@ -43,7 +44,7 @@ export interface QueryOrigin {
   /** The call options of the work that the query is part of. */
   readonly inherited?: CallOptions
   /** Replaces the way that a query outside a transaction runs. */
-  readonly run?: (execution: Execution) => AsyncIterable<Batch>
+  readonly run?: (execution: Execution) => Promise<void>
 }
 
 /** The transaction that a query of this origin would join now. */
@@ -68,6 +69,7 @@ export class Query<T extends unknown[] = Row[]>
   readonly #bound: Statement | undefined
   #parametersChanged = false
   #transaction: Transaction | undefined
+  readonly #transactionsLeft: readonly Transaction[] | undefined
   #signals: AbortSignal[] | undefined
   #asArrays = false
   #state: 'new' | 'running' | 'ended' = 'new'
@@ -82,8 +84,9 @@ export class Query<T extends unknown[] = Row[]>
     this.#origin = origin
     this.#draft = draft
     this.#callSite = callSite
-    this.#settings = { decode: origin.options.decode }
+    this.#settings = { decode: origin.options.decode, format: origin.options.format }
     this.#transaction = transactionFor(origin)
+    this.#transactionsLeft = origin.transaction ? undefined : transactionsLeft(origin.core)
     try {
       this.#bound = prepareStatement(draft, origin.options)
     } catch {
@@ -98,7 +101,7 @@ export class Query<T extends unknown[] = Row[]>
 
   /** The parameters, by name with its `$`. */
   get parameters(): Record<string, Value> {
-    return parameterValues(this.#statement(), this.#origin.core.platform.wrapValue)
+    return parameterValues(this.#statement(), this.#origin.core.platform as QueryPlatform)
   }
 
   /** Whether it is running. */
@@ -160,6 +163,11 @@ export class Query<T extends unknown[] = Row[]>
     return this.#configure({ decode: { ...this.#settings.decode, ...options } })
   }
 
+  /** Asks for the result in another form, such as `arrowFormat()`. Rows and batches come out the same. */
+  format(format: ResultFormat | undefined): this {
+    return this.#configure({ format: checkFormat(format) })
+  }
+
   /** Gives each row as an array, in column order. */
   values(): Query<{ [Index in keyof T]: unknown[] }> {
     this.#configure({}).#asArrays = true
@@ -213,6 +221,11 @@ export class Query<T extends unknown[] = Row[]>
     return this.#execution?.stats
   }
 
+  /** What the server has warned of so far, such as a conversion that changed a value. */
+  warnings(): readonly Issue[] {
+    return this.#execution?.warnings ?? []
+  }
+
   /** Starts it without waiting. */
   execute(): this {
     this.#result ??= this.#collect()
@@ -237,14 +250,25 @@ export class Query<T extends unknown[] = Row[]>
     return this.then().finally(onSettled)
   }
 
-  /** Streams the result as batches of columns. Memory stays flat, and leaving the loop cancels the query. */
-  batches(): AsyncIterableIterator<Batch<T[number]>> {
-    return this.#stream() as AsyncIterableIterator<Batch<T[number]>>
+  /**
+   * Streams the result as batches of columns. Memory stays flat, and leaving the loop cancels the query.
+   * With `reuse` a batch is valid only until the next is asked for, which saves allocating memory for each.
+   */
+  batches(options?: { reuse?: boolean }): AsyncIterableIterator<Batch<T[number]>> {
+    return this.#feed(options?.reuse === true) as AsyncIterableIterator<Batch<T[number]>>
   }
 
   /** Streams the rows of all result sets in order. Memory stays flat, and leaving the loop cancels the query. */
   [Symbol.asyncIterator](): AsyncIterableIterator<T[number]> {
-    return new RowIterator(this.#stream(), this.#asArrays, () => this.#scope)
+    return this.#rows()
+  }
+
+  /**
+   * Streams the rows to a callback, which is faster than `for await`. If it returns a promise, the next row waits.
+   * If it throws, that is like leaving the loop.
+   */
+  forEach(callback: (row: T[number]) => unknown): Promise<void> {
+    return this.#rows().forEach(callback)
   }
 
   /** Compiles it without running it. */
@@ -260,7 +284,7 @@ export class Query<T extends unknown[] = Row[]>
       if (this.#transaction) throw new TypeError('A script cannot be part of a transaction')
       const script = new Script<T>(
         this.#origin.core,
-        await startScript(this.#open(false, noop), options),
+        await startScript(this.#open({ take: noop }, false), options),
         this.#settings.decode,
       )
       this.#end()
@@ -302,16 +326,19 @@ export class Query<T extends unknown[] = Row[]>
     this.#state = 'running'
     // Where it starts decides. Where it was made counts too, since not every runtime carries context into `then`.
     const madeIn = this.#transaction?.state === 'committed' ? undefined : this.#transaction
-    this.#transaction = transactionFor(this.#origin) ?? (this.#origin.run ? undefined : madeIn)
+    const startedIn = transactionFor(this.#origin)
+    if (startedIn && !this.#transactionsLeft?.includes(startedIn)) this.#transaction = startedIn
+    else this.#transaction = this.#origin.run ? undefined : madeIn
   }
 
-  #open(streamed: boolean, onRestart: () => void, onBatch?: (batch: Batch) => void): Execution {
+  #open(sink: Sink, reuse: boolean): Execution {
     const { core } = this.#origin
+    const settings = this.#settings
     if (this.#cancelled) throw abortError('The query was cancelled')
     const statement = this.#statement()
     const options = this.#options
     if (this.listens('retry')) {
-      const onRetry = options.retry?.onRetry ?? core.options.retry?.onRetry
+      const onRetry = options.retry?.onRetry ?? core.retryPolicy.onRetry
       options.retry = {
         ...options.retry,
         onRetry: (failed) => {
@@ -321,24 +348,32 @@ export class Query<T extends unknown[] = Row[]>
       }
     }
     const inherited = this.#transaction?.context.options ?? this.#origin.inherited
-    const scope = core.openScope(undefined, options.timeoutMs ?? inherited?.timeoutMs ?? core.options.timeoutMs)
+    const scope = core.openWork(undefined, options.timeoutMs ?? inherited?.timeoutMs, inherited !== undefined)
     this.#scope = scope
     for (const signal of this.#signals ?? []) scope.follow(signal)
     const trace = core.telemetry?.start(
       'query',
-      { text: statement.text, mode: this.#settings.mode ?? core.queryMode, address: core.cluster.entry.address },
+      { text: statement.text, mode: settings.mode ?? core.queryMode, address: core.cluster.entry.address },
       this.#transaction?.context.trace,
     )
-    const onTrailers: CallContext['onTrailers'] = this.listens('metadata')
-      ? (trailers) => this.emit('metadata', new Map(Object.entries(trailers)))
-      : undefined
+    // Raw cells exist in the ordinary format alone.
+    if (settings.raw) settings.format = undefined
+    const { decode, raw = false, format, allowTruncated } = settings
+    const decoder = format?.createDecoder(decode, raw, reuse) ?? new ResultSetDecoder(decode, raw, reuse)
+    const delivery = new Delivery(sink, decoder, scope, allowTruncated)
+    const onTrailers: CallContext['onTrailers'] = (trailers) => {
+      // The whole response is in memory, so its session need not wait for the reader.
+      delivery.hurry()
+      if (this.listens('metadata')) this.emit('metadata', new Map(Object.entries(trailers)))
+    }
     const context = { scope, options: inherited ? { ...inherited, ...options } : options, trace, onTrailers }
-    const observer = { onRestart, onBatch, onStats: (stats: QueryStats) => this.emit('stats', stats) }
-    this.#execution = new Execution(core, statement, this.#settings, context, streamed, observer)
+    this.#execution = new Execution(core, statement, settings, context, delivery, (...[event, news]) =>
+      this.emit(event, news),
+    )
     return this.#execution
   }
 
-  #run(execution: Execution): AsyncIterable<Batch> {
+  #send(execution: Execution): Promise<void> {
     const { core, run, sessions } = this.#origin
     const { mode } = this.#settings
     execution.context.scope.throwIfAborted()
@@ -349,57 +384,67 @@ export class Query<T extends unknown[] = Row[]>
     throw new TypeError(`A query in '${mode}' mode cannot be part of a transaction`)
   }
 
-  async #collect(): Promise<ResultSets<T>> {
+  /** Runs it into a sink, and gives `result` once that has had every batch. */
+  async #run(sink: Sink, reuse: boolean, result: unknown[][] = []): Promise<ResultSets<T>> {
     this.#begin()
     try {
-      let resultSets: unknown[][] = []
-      const restart = (): void => {
-        resultSets = []
+      const execution = this.#open(sink, reuse)
+      try {
+        await this.#send(execution)
+      } finally {
+        // Rows that came before a failure are read before it.
+        const reading = execution.delivery.finish()
+        if (reading) await reading
       }
-      const add = (batch: Batch): void => {
-        while (resultSets.length <= batch.resultSetIndex) resultSets.push([])
-        batch.appendTo(resultSets[batch.resultSetIndex], this.#asArrays)
+      if (this.active) {
+        this.#end()
+        this.emit('done', result as ResultSets<T>)
       }
-      for await (const batch of this.#run(this.#open(false, restart, add))) add(batch)
-      this.#end()
-      this.emit('done', resultSets as ResultSets<T>)
-      return resultSets as ResultSets<T>
+      return result as ResultSets<T>
     } catch (error) {
-      // Someone hears of it in these cases, so it is no unhandled rejection even if nobody awaits.
-      const failsTransaction = this.#transaction?.state === 'open' || this.#transaction?.state === 'rolledBack'
-      if (this.#cancelled || failsTransaction || this.listens('error')) queueMicrotask(() => this.#result?.catch(noop))
-      throw this.#fail(error)
+      throw this.active ? this.#fail(error) : error
     }
   }
 
-  async *#stream(): AsyncGenerator<Batch, void> {
-    this.#begin()
-    try {
-      const execution = this.#open(true, noop)
-      const { scope } = execution.context
-      const batches = this.#run(execution)
-      for await (const batch of batches) {
-        // A reader who has stopped asking would never resume this, to end the call and give back the session.
-        const unsubscribe = onAbort(scope, (reason) => {
-          batches[Symbol.asyncIterator]().return?.().catch(noop)
-          this.#end(reason)
-        })
-        yield batch
-        unsubscribe()
-        scope.throwIfAborted()
-      }
-      this.#end()
-      this.emit('done', [] as unknown as ResultSets<T>)
-    } catch (error) {
-      throw this.#fail(error)
-    } finally {
-      this.#end()
+  #collect(): Promise<ResultSets<T>> {
+    const resultSets: unknown[][] = []
+    const sink: Sink = {
+      take: (batch) => {
+        while (resultSets.length <= batch.resultSetIndex) resultSets.push([])
+        batch.appendTo(resultSets[batch.resultSetIndex], this.#asArrays)
+      },
+      reset: () => void resultSets.splice(0),
     }
+    return this.#run(sink, true, resultSets)
+  }
+
+  #feed(reuse: boolean): Feed<Batch> {
+    return new Feed((take, left) => {
+      const isFirst = this.#state === 'new'
+      const running = this.#run({ take }, reuse)
+      if (isFirst) onAbort(left, (reason) => this.#leave(reason))
+      return this.#transaction ? untilAborted(running, left) : running
+    })
+  }
+
+  #rows(): RowIterator<T[number]> {
+    return new RowIterator(this.#feed(true), this.#asArrays, () => this.#scope)
+  }
+
+  /** Cancelling a statement would end its transaction, so there it is read to its end and discarded. */
+  #leave(reason: unknown): void {
+    if (!this.active) return
+    this.#end()
+    this.#execution!.delivery.discard()
+    if (!this.#transaction) this.#scope!.abort(reason)
   }
 
   #fail(error: unknown): unknown {
     pointToCallSite(error, this.#callSite)
     this.#transaction?.fail(error)
+    // Someone hears of it in these cases, so it is no unhandled rejection even if nobody awaits.
+    const failsTransaction = this.#transaction?.state === 'open' || this.#transaction?.state === 'rolledBack'
+    if (this.#cancelled || failsTransaction || this.listens('error')) queueMicrotask(() => this.#result?.catch(noop))
     this.#end(error)
     this.emit('error', error)
     return error
@@ -409,6 +454,6 @@ export class Query<T extends unknown[] = Row[]>
     if (this.#state === 'ended') return
     this.#state = 'ended'
     if (this.#scope) this.#origin.core.closeScope(this.#scope)
-    this.#execution?.context.trace?.end(error, { rows: this.#execution.rows })
+    this.#execution?.context.trace?.end(error, { rows: this.#execution.delivery.rows })
   }
 }

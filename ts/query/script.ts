@@ -1,3 +1,4 @@
+import { Feed } from '../base/async/feed.js'
 import { checkStatus } from '../base/errors.js'
 import { Fields } from '../base/wire/fields.js'
 import { Writer } from '../base/wire/writer.js'
@@ -15,9 +16,11 @@ import { OperationParams_OperationMode, OperationParamsSchema, OperationSchema }
 import { QUERY_SERVICE } from '../session/query-session.js'
 import type { Batch, DecodeOptions } from '../value/index.js'
 import { ResultSetDecoder } from '../value/result-set.js'
-import { type Execution, TruncatedResultError } from './execution.js'
-import type { ResultSets, Row } from './query.js'
-import { callWithStatus, EXEC_MODE_EXECUTE, queryContent } from './service.js'
+import { TruncatedResultError } from './delivery.js'
+import type { Execution } from './execution.js'
+import { callWithStatus } from './parts.js'
+import type { ResultSets, Row } from './rows.js'
+import { EXEC_MODE_EXECUTE, queryContent } from './service.js'
 
 const MAX_PAGE_ROWS = 1000
 
@@ -90,19 +93,28 @@ export class Script<T extends unknown[] = Row[]> {
   }
 
   /** Waits for the end, then gives every page of every result set in order. One that the server cut short ends in an error. */
-  async *batches(options?: WaitOptions): AsyncGenerator<Batch<T[number]>, void> {
-    const { resultSetCount } = await this.wait(options)
-    for (let resultSetIndex = 0; resultSetIndex < resultSetCount; resultSetIndex++) {
-      let token: string | undefined
-      let rows = 0
-      do {
-        const page: ScriptPage<T[number]> = await this.page({ ...options, resultSetIndex, token })
-        yield page.batch
-        rows += page.batch.length
-        token = page.nextToken
-        if (!token && page.batch.truncated) throw new TruncatedResultError(resultSetIndex, rows)
-      } while (token)
-    }
+  batches(options?: WaitOptions): AsyncGenerator<Batch<T[number]>, void> {
+    return new Feed(async (emit, left) => {
+      const scope = this.#core.openWork(options?.signal, 0)
+      scope.follow(left)
+      const each = { ...options, signal: scope.signal }
+      try {
+        const { resultSetCount } = await this.wait(each)
+        for (let resultSetIndex = 0; resultSetIndex < resultSetCount; resultSetIndex++) {
+          let token: string | undefined
+          let rows = 0
+          do {
+            const page: ScriptPage<T[number]> = await this.page({ ...each, resultSetIndex, token })
+            await emit(page.batch)
+            rows += page.batch.length
+            token = page.nextToken
+            if (!token && page.batch.truncated) throw new TruncatedResultError(resultSetIndex, rows)
+          } while (token)
+        }
+      } finally {
+        this.#core.closeScope(scope)
+      }
+    })
   }
 
   /** Waits for the end, then gives all the rows, as awaiting a query does. */

@@ -1,5 +1,4 @@
 import { noop, onAbort, untilAborted } from '../base/async/abort.js'
-import { Channel } from '../base/async/channel.js'
 import { abortError, Scope } from '../base/async/scope.js'
 import { CommitError, TransportError, YDBError } from '../base/errors.js'
 import { GrpcCode, StatusCode } from '../base/status.js'
@@ -7,7 +6,7 @@ import type { Writer } from '../base/wire/writer.js'
 import type { CallContext, DriverCore } from '../driver/core.js'
 import { leavesOutcomeUnknown, markUnapplied } from '../retry/classify.js'
 import type { Session } from '../session/session.js'
-import type { Batch } from '../value/index.js'
+import type { Delivery } from './delivery.js'
 import type { Execution } from './execution.js'
 import { transactionControl } from './isolation.js'
 import type { TransactionService } from './service.js'
@@ -34,7 +33,8 @@ export class Transaction<S extends Session = Session> {
   readonly #settings: Writer
   #tail: Promise<unknown> = Promise.resolve()
   #queued = 0
-  #wakeStream = noop
+  /** That of the statement that is running. */
+  #delivery: Delivery | undefined
 
   constructor(core: DriverCore, service: TransactionService<S>, session: S, settings: Writer, outer: CallContext) {
     this.core = core
@@ -50,10 +50,10 @@ export class Transaction<S extends Session = Session> {
   }
 
   /** Runs a request on the session, after those issued before it. Its failure is the transaction's. */
-  enqueue<T>(request: (context: CallContext) => Promise<T>): Promise<T> {
+  enqueue<T>(request: (context: CallContext) => Promise<T>, scope = this.context.scope): Promise<T> {
     if (this.state !== 'open') return Promise.reject(this.#endedError())
     this.#queued++
-    this.#wakeStream()
+    this.#delivery?.hurry()
     const result = this.#tail.then(async () => {
       this.#queued--
       if (this.failure) throw this.failure.error
@@ -61,7 +61,7 @@ export class Transaction<S extends Session = Session> {
       try {
         return await request(this.session.bind(this.context))
       } catch (error) {
-        this.session.noteFailure(error)
+        this.session.noteFailure(error, scope)
         this.fail(error)
         throw error
       } finally {
@@ -80,43 +80,22 @@ export class Transaction<S extends Session = Session> {
     })
   }
 
-  /**
-   * Cancelling a statement would end the transaction, so one whose reader leaves is read to its end and discarded.
-   * While other statements wait, rows are buffered: a loop that runs a statement for each row must not deadlock.
-   */
-  run(execution: Execution): AsyncIterable<Batch> {
-    const batches = new Channel<Batch>()
-    const { scope } = execution.context
-    let wake = noop
-    batches.onEmpty = batches.onReturn = () => wake()
+  /** While other statements wait, its parts are buffered: a loop that runs a statement for each row must not deadlock. */
+  run(execution: Execution): Promise<void> {
+    const { context, delivery } = execution
+    const { scope } = context
     // These outlive the reader, whose leaving closes the statement's scope.
     const unsubscribe = onAbort(this.context.scope, (reason) => scope.abort(reason))
-    onAbort(scope, (reason) => {
-      this.fail(reason)
-      batches.clear()
-      batches.fail(reason)
-      wake()
-    })
-    this.enqueue(async () => {
-      const control = transactionControl(this.id || this.#settings, false)
-      for await (const batch of this.#service.execute(execution, this.session, control)) {
-        batches.push(batch)
-        if (batches.length === 0 || this.#queued > 0) continue
-        this.session.pause()
-        await new Promise<void>((resolve) => {
-          wake = this.#wakeStream = resolve
-        })
-        this.session.resume()
-      }
+    onAbort(scope, (reason) => this.fail(reason))
+    const running = this.enqueue(async () => {
+      this.#delivery = delivery
+      delivery.session = this.session
+      if (this.#queued > 0) delivery.hurry()
+      await this.#service.execute(execution, this.session, transactionControl(this.id || this.#settings, false))
       this.id ||= execution.transactionId
       if (!this.id) throw new TransportError(GrpcCode.INTERNAL, 'The response ended without the id of the transaction')
-    })
-      .finally(unsubscribe)
-      .then(
-        () => batches.end(),
-        (error: unknown) => batches.fail(error),
-      )
-    return batches
+    }, scope)
+    return untilAborted(running.finally(unsubscribe), scope)
   }
 
   /** Waits for every statement, runs the commit hooks, and commits. */

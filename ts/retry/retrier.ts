@@ -52,7 +52,8 @@ export class Retrier {
     this.#trace = trace
   }
 
-  async run<T>(attempt: () => T | PromiseLike<T>): Promise<T> {
+  /** `mayRepeat` can rule out another attempt, and prepares for one otherwise. */
+  async run<T>(attempt: () => T | PromiseLike<T>, mayRepeat?: (error: unknown) => boolean): Promise<T> {
     for (;;) {
       this.#scope.throwIfAborted()
       try {
@@ -60,6 +61,7 @@ export class Retrier {
         this.succeeded()
         return result
       } catch (error) {
+        if (mayRepeat?.(error) === false) throw error
         await this.pause(error)
       }
     }

@@ -1,8 +1,11 @@
 import { type Abortable, MAX_TIMER_MS, noop, onAbort } from '../base/async/abort.js'
-import type { CallContext, DriverCore, Resource } from '../driver/core.js'
-import { checkNumbers } from '../driver/options.js'
+import { checkNumbers } from '../base/errors.js'
+import type { CallContext } from '../driver/context.js'
+import type { DriverCore, PoolStats, Resource } from '../driver/core.js'
 import type { Session, SessionService } from './session.js'
-import { streamOnSession } from './streaming.js'
+
+/** What a pool needs of the driver. */
+type PoolHost = Pick<DriverCore, 'closed' | 'resources' | 'telemetry' | 'backgroundTimer'>
 
 /** The limits of a session pool. */
 export interface PoolOptions {
@@ -23,26 +26,12 @@ export interface PoolOptions {
   keepAliveMs?: number
 }
 
-/** A snapshot of a session pool. */
-export interface PoolStats {
-  /** Open sessions: the idle and the busy. */
-  readonly size: number
-  readonly idle: number
-  readonly busy: number
-  readonly creating: number
-  /** Callers that wait for a session. */
-  readonly waiting: number
-  readonly maxSize: number
-}
-
 /** Where work gets its session. */
 export interface SessionSource<S extends Session = Session> {
   acquire(context: CallContext): S | Promise<S>
   /** Takes the session back. What it returns need be awaited only by work that must leave nothing running. */
   release(session: S): void | Promise<void>
   close(reason: Error): void | Promise<void>
-  /** Acquires and releases around a call that is read at the caller's pace, where others may wait for its session. */
-  stream?<T>(context: CallContext, send: (session: S) => AsyncIterable<T>): AsyncIterable<T>
 }
 
 interface Waiter<S> {
@@ -61,7 +50,7 @@ export function checkPoolOptions(options: PoolOptions = {}): void {
  * to the next. Those being created or deleted count towards the limit, so the server never sees more.
  */
 export class SessionPool<S extends Session> implements SessionSource<S>, Resource {
-  readonly #core: DriverCore
+  readonly #host: PoolHost
   readonly #service: SessionService
   readonly #open: () => Promise<S>
   readonly #reuse: boolean
@@ -83,9 +72,9 @@ export class SessionPool<S extends Session> implements SessionSource<S>, Resourc
   #closedBecause: Error | undefined
 
   /** Without `reuse` the pool only limits concurrency: each session is deleted when it comes back. */
-  constructor(core: DriverCore, service: SessionService, open: () => Promise<S>, options: PoolOptions, reuse = true) {
+  constructor(host: PoolHost, service: SessionService, open: () => Promise<S>, options: PoolOptions, reuse = true) {
     const { maxSize = 50, minSize = 0, waitQueueFactor, idleTimeoutMs = 300_000, keepAliveMs = 60_000 } = options
-    this.#core = core
+    this.#host = host
     this.#service = service
     this.#open = open
     this.#reuse = reuse
@@ -95,12 +84,12 @@ export class SessionPool<S extends Session> implements SessionSource<S>, Resourc
     this.#stallTimeoutMs = options.stallTimeoutMs ?? 30_000
     this.#idleTimeoutMs = idleTimeoutMs
     this.#sweepMs = Math.min(keepAliveMs, idleTimeoutMs / 2)
-    core.resources.add(this)
+    host.resources.add(this)
   }
 
   acquire(context: CallContext): S | Promise<S> {
     if (this.#closedBecause) throw this.#closedBecause
-    const trace = this.#core.telemetry?.start('pool', { service: this.#service }, context.trace)
+    const trace = this.#host.telemetry?.start('pool', { service: this.#service }, context.trace)
     const idle = this.#takeIdle()
     if (idle) {
       this.#lend(idle)
@@ -121,10 +110,6 @@ export class SessionPool<S extends Session> implements SessionSource<S>, Resourc
     else this.#delete(session)
   }
 
-  stream<T>(context: CallContext, send: (session: S) => AsyncIterable<T>): AsyncIterable<T> {
-    return streamOnSession(this, context, send)
-  }
-
   poolStats(): PoolStats {
     const [idle, busy] = [this.#idle.length, this.#busy.size]
     const [creating, waiting] = [this.#creating.size, this.#waiters.size]
@@ -137,7 +122,7 @@ export class SessionPool<S extends Session> implements SessionSource<S>, Resourc
     this.#cancelSweep?.()
     for (const waiter of this.#waiters) waiter.reject(reason)
     for (const session of this.#idle.splice(0)) this.#delete(session)
-    if (this.#core.closed) for (const session of this.#busy) this.release(session)
+    if (this.#host.closed) for (const session of this.#busy) this.release(session)
     await Promise.all(this.#creating)
     await Promise.all(this.#deleting)
     this.#leaveIfDone()
@@ -149,7 +134,7 @@ export class SessionPool<S extends Session> implements SessionSource<S>, Resourc
 
   /** While it has sessions the driver must know of it, or they would be deleted after the connections have closed. */
   #leaveIfDone(): void {
-    if (this.#closedBecause && this.#total === 0) this.#core.resources.delete(this)
+    if (this.#closedBecause && this.#total === 0) this.#host.resources.delete(this)
   }
 
   #lend(session: S): void {
@@ -267,7 +252,7 @@ export class SessionPool<S extends Session> implements SessionSource<S>, Resourc
   }
 
   #scheduleSweep(): void {
-    this.#cancelSweep ??= this.#core.platform.backgroundTimer(() => {
+    this.#cancelSweep ??= this.#host.backgroundTimer(() => {
       this.#cancelSweep = undefined
       for (const session of [...this.#idle]) {
         if (!session.usable || this.#expired(session, this.#idle.length)) this.#dropIdle(session)

@@ -1,4 +1,5 @@
 import { onAbort } from '../base/async/abort.js'
+import { deferred } from '../base/async/deferred.js'
 import { abortError, Scope } from '../base/async/scope.js'
 import { checkStatus, TransportError, YDBError } from '../base/errors.js'
 import { GrpcCode, StatusCode } from '../base/status.js'
@@ -55,35 +56,36 @@ export class QuerySession extends Session {
     }
   }
 
-  async #attach(): Promise<void> {
+  /** Resolves on the first state. Any further one, like the end of the stream, retires the session. */
+  #attach(): Promise<void> {
     const request = encodeMessage(AttachSessionRequestSchema, { sessionId: this.id })
     const context = this.bind({ scope: this.#attachment, background: true })
-    const states = this.core.stream(`${QUERY_SERVICE}/AttachSession`, request, context)
-    const first = await states.next()
-    if (first.done) throw new TransportError(GrpcCode.UNAVAILABLE, 'AttachSession ended without a response')
-    void this.#watch(states)
-    const { status, issues } = decodeMessage(SessionStateSchema, first.value)
-    // NOT_FOUND here means a session that is closing, so another one will do.
-    if ((status as number) === StatusCode.NOT_FOUND) throw new YDBError(StatusCode.BAD_SESSION, issues)
-    checkStatus({ status, issues })
-  }
-
-  /** Any further message, like the end of the stream, retires the session. The stream stays open for current work. */
-  async #watch(states: AsyncIterable<Uint8Array>): Promise<void> {
-    try {
-      for await (const state of states) {
-        if (decodeMessage(SessionStateSchema, state).sessionHint.case === 'nodeShutdown') {
+    const attached = deferred()
+    let states = 0
+    const leave = (): void => {
+      this.retire()
+      this.onRetired()
+    }
+    const ended = (error?: unknown): void => {
+      attached.reject(error ?? new TransportError(GrpcCode.UNAVAILABLE, 'AttachSession ended without a response'))
+      this.#detached = states > 0
+      leave()
+    }
+    // The stream stays open after a further state, for the sake of current work.
+    this.core
+      .call(`${QUERY_SERVICE}/AttachSession`, request, context, (message) => {
+        const { status, issues, sessionHint } = decodeMessage(SessionStateSchema, message)
+        if (sessionHint.case === 'nodeShutdown') {
           this.banNode(new YDBError(StatusCode.UNAVAILABLE, [{ message: 'The node is shutting down' }]))
         }
-        this.retire()
-        this.onRetired()
-      }
-    } catch {
-      // A broken stream ends the session just as a finished one does.
-    }
-    this.#detached = true
-    this.retire()
-    this.onRetired()
+        const code: StatusCode = status as number
+        if (states++ > 0) leave()
+        else if (code === StatusCode.SUCCESS) attached.resolve()
+        // NOT_FOUND here means a session that is closing, so another one will do.
+        else attached.reject(new YDBError(code === StatusCode.NOT_FOUND ? StatusCode.BAD_SESSION : code, issues))
+      })
+      .then(ended, ended)
+    return attached.promise
   }
 }
 

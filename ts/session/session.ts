@@ -1,6 +1,7 @@
 import { noop } from '../base/async/abort.js'
 import { Scope } from '../base/async/scope.js'
-import type { CallContext, DriverCore } from '../driver/core.js'
+import type { CallContext } from '../driver/context.js'
+import type { DriverCore } from '../driver/core.js'
 import type { Endpoint } from '../driver/endpoint.js'
 import { isSessionGone, keepsSession } from '../retry/classify.js'
 import type { Trace } from '../telemetry/hooks.js'
@@ -20,8 +21,6 @@ export abstract class Session {
   forgotten = false
   /** Called when the session turns unusable with no call of its own running. */
   onRetired = noop
-  /** Called when a call that was bound from this context has arrived in full. */
-  onTrailers: ((trailers: Readonly<Record<string, string>>, context: CallContext) => void) | undefined
   /** Since when it has waited for its holder's own code, by `Date.now()`. Infinity while it waits for the server. */
   pausedAt = Number.POSITIVE_INFINITY
   protected readonly core: DriverCore
@@ -50,7 +49,6 @@ export abstract class Session {
       this.pause()
       if (trailers['x-ydb-server-hints']?.includes('session-close')) this.retire()
       context.onTrailers?.(trailers)
-      this.onTrailers?.(trailers, context)
     }
     // Any node forwards to the session's, so one that has left the list need not be dialled again.
     const endpoint = this.#endpoint?.state === 'draining' ? undefined : this.#endpoint
@@ -77,9 +75,10 @@ export abstract class Session {
     this.#retired = true
   }
 
-  noteFailure(error: unknown): void {
-    if (isSessionGone(error)) this.forgotten = true
-    if (!keepsSession(error)) this.retire()
+  /** A call that `scope` has cut short may still be running on the server, whatever the reason says. */
+  noteFailure(error: unknown, scope?: Scope): void {
+    if (scope?.aborted || !keepsSession(error)) this.retire()
+    if (!scope?.aborted && isSessionGone(error)) this.forgotten = true
   }
 
   /** Called now and then while the session is idle. */

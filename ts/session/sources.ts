@@ -1,9 +1,23 @@
 import { noop, untilAborted } from '../base/async/abort.js'
-import type { CallContext, DriverCore } from '../driver/core.js'
-import { checkPoolOptions, type PoolOptions, type SessionSource } from './pool.js'
+import type { CallContext } from '../driver/context.js'
+import type { DriverCore } from '../driver/core.js'
+import type { CoreOptions } from '../driver/options.js'
+import type { Platform } from '../driver/platform.js'
+import { checkPoolOptions, type PoolOptions, type SessionPool, type SessionSource } from './pool.js'
 import { ImplicitSession, QuerySession } from './query-session.js'
 import type { Session, SessionService } from './session.js'
 import { TableSession } from './table-session.js'
+
+/** The options of a `Driver`. */
+export interface DriverOptions extends CoreOptions {
+  /** The limits of the session pool that this driver's query clients share. */
+  poolOptions?: PoolOptions
+}
+
+/** What sessions need of a runtime. One that isolates requests has no pool, which keeps it out of its bundles. */
+export interface SessionPlatform extends Platform {
+  readonly SessionPool?: typeof SessionPool
+}
 
 /** A session for each piece of work and no queue, so that no request waits on what belongs to another. */
 function unshared<S extends Session>(open: () => Promise<S>): SessionSource<S> {
@@ -30,7 +44,8 @@ export class Sessions {
 
   constructor(core: DriverCore, options: PoolOptions | undefined) {
     this.#core = core
-    this.#options = { ...core.options.poolOptions, ...options }
+    const { poolOptions }: DriverOptions = core.options
+    this.#options = { ...poolOptions, ...options }
     checkPoolOptions(this.#options)
   }
 
@@ -62,7 +77,7 @@ export class Sessions {
   }
 
   #source<S extends Session>(service: SessionService, open: () => Promise<S>, reuse: boolean): SessionSource<S> {
-    const Pool = this.#core.platform.shared?.SessionPool
+    const { SessionPool: Pool }: SessionPlatform = this.#core.platform
     return Pool ? new Pool(this.#core, service, open, this.#options, reuse) : unshared(open)
   }
 }
@@ -91,19 +106,21 @@ export function leaseSessions(core: DriverCore, options: PoolOptions | undefined
   }
 }
 
-/** Runs one call's worth of work on a session, which any failure may cost. */
+/** Runs work on a session, which any failure may cost. This is where every session is taken and given back. */
 export async function withSession<S extends Session, T>(
   source: SessionSource<S>,
   context: CallContext,
-  work: (session: S, context: CallContext) => Promise<T>,
+  work: (session: S) => Promise<T>,
 ): Promise<T> {
-  const session = await source.acquire(context)
+  const acquired = source.acquire(context)
+  const session = acquired instanceof Promise ? await acquired : acquired
   try {
-    return await work(session, session.bind(context))
+    return await work(session)
   } catch (error) {
-    session.noteFailure(error)
+    session.noteFailure(error, context.scope)
     throw error
   } finally {
-    await source.release(session)
+    const released = source.release(session)
+    if (released) await released
   }
 }

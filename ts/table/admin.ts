@@ -92,8 +92,14 @@ export function tableAdmin(origin: QueryOrigin): TableAdmin {
         await core
           .retrier(context)
           .run(() =>
-            withSession(origin.sessions().table, context, (session, bound) =>
-              callAdmin(core, TABLE_SERVICE, schema, { ...fields, sessionId: session.id } as never, bound),
+            withSession(origin.sessions().table, context, (session) =>
+              callAdmin(
+                core,
+                TABLE_SERVICE,
+                schema,
+                { ...fields, sessionId: session.id } as never,
+                session.bind(context),
+              ),
             ),
           )
       }

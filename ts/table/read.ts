@@ -1,13 +1,14 @@
+import { Feed } from '../base/async/feed.js'
 import type { Scope } from '../base/async/scope.js'
 import { Fields } from '../base/wire/fields.js'
 import { Writer } from '../base/wire/writer.js'
 import { nameList, positive, refuseUnknown } from '../driver/admin.js'
 import type { CallContext } from '../driver/core.js'
 import type { CallOptions } from '../driver/options.js'
-import { readParts } from '../query/execution.js'
+import { Delivery } from '../query/delivery.js'
+import { callWithStatus, readParts } from '../query/parts.js'
 import type { QueryOrigin, Row } from '../query/query.js'
 import { RowIterator } from '../query/rows.js'
-import { callWithStatus } from '../query/service.js'
 import { TABLE_SERVICE } from '../session/table-session.js'
 import { describe } from '../value/error.js'
 import type { Batch, DecodeOptions } from '../value/index.js'
@@ -54,8 +55,8 @@ export interface TableStream<R = Row> extends AsyncIterable<R> {
 
 const FEATURE_DISABLED = 2
 
-const decoderOf = ({ options }: QueryOrigin, decode: DecodeOptions | undefined): ResultSetDecoder =>
-  new ResultSetDecoder(decode ? { ...options.decode, ...decode } : options.decode)
+const decoderOf = ({ options }: QueryOrigin, decode: DecodeOptions | undefined, reuse = false): ResultSetDecoder =>
+  new ResultSetDecoder(decode ? { ...options.decode, ...decode } : options.decode, false, reuse)
 
 function withColumns(request: Writer, columns: readonly string[]): Writer {
   return columns.reduce((writer, name) => writer.string(4, name), request)
@@ -120,43 +121,35 @@ export function readTable<R>(origin: QueryOrigin, given: string, settings: ReadT
     return new Writer().raw(unbounded).message(3, keyRange).finish()
   }
 
-  async function* read(onStart?: (scope: Scope) => void): AsyncGenerator<Batch, void> {
-    // To the server a limit of 0 means none.
-    if (limit === 0) return
-    const decoder = decoderOf(origin, decode)
-    const readPart = (part: Fields): Batch | undefined => {
-      const resultSet = new Fields(part.message(3)).message(1)
-      return resultSet && decoder.decode(resultSet)
-    }
-    const context = core.openContext({ idempotent: true, ...options })
-    onStart?.(context.scope)
-    try {
-      const request = await requestOf(context)
-      const retrier = core.retrier(context)
-      for (let delivered = false; ; ) {
-        try {
-          const messages = core.stream(`${TABLE_SERVICE}/StreamReadTable`, request, context)
-          for await (const batch of readParts(messages, readPart)) {
-            delivered ||= batch.length > 0
-            yield batch
-          }
-          return retrier.succeeded()
-        } catch (error) {
-          // Another attempt would read another snapshot.
-          if (delivered) throw error
-          await retrier.pause(error)
-        }
+  const read = (reuse: boolean, onStart?: (scope: Scope) => void): Feed<Batch> =>
+    new Feed(async (take, left) => {
+      // To the server a limit of 0 means none.
+      if (limit === 0) return
+      const decoder = decoderOf(origin, decode, reuse)
+      const context = core.openContext({ idempotent: true, ...options })
+      const delivery = new Delivery({ take }, decoder, context.scope, true)
+      const readPart = (part: Fields, message: Uint8Array): unknown => {
+        const resultSet = new Fields(part.message(3)).message(1)
+        return resultSet && delivery.push(resultSet, 0, message)
       }
-    } finally {
-      core.closeScope(context.scope)
-    }
-  }
+      context.scope.follow(left)
+      onStart?.(context.scope)
+      try {
+        const request = await requestOf(context)
+        const attempt = () => readParts(core, `${TABLE_SERVICE}/StreamReadTable`, request, context, readPart)
+        // Once rows have been seen, another attempt would read another snapshot.
+        await core.retrier(context).run(attempt, () => delivery.restart())
+        await delivery.finish()
+      } finally {
+        core.closeScope(context.scope)
+      }
+    })
 
   return {
-    batches: () => read() as AsyncIterableIterator<Batch<R>>,
+    batches: () => read(false) as AsyncIterableIterator<Batch<R>>,
     [Symbol.asyncIterator]() {
       let started: Scope | undefined
-      const batches = read((scope) => {
+      const batches = read(true, (scope) => {
         started = scope
       })
       return new RowIterator<R>(batches, false, () => started)

@@ -4,26 +4,25 @@ import { YDBError } from '../base/errors.js'
 import { StatusCode } from '../base/status.js'
 import { Fields } from '../base/wire/fields.js'
 import { Writer } from '../base/wire/writer.js'
-import type { CallContext, DriverCore } from '../driver/core.js'
+import type { CallContext, Caller } from '../driver/context.js'
 import { callOperation, resultBytesOf } from '../driver/operation.js'
 import type { Execution } from '../query/execution.js'
 import { encodedOperationParams, executeData } from '../query/modes.js'
 import type { TransactionService } from '../query/service.js'
 import { TABLE_SERVICE, type TableSession } from '../session/table-session.js'
-import type { Batch } from '../value/index.js'
 
 /** As many as the cache of a node holds. */
 const MAX_PREPARED = 1000
 const TRANSACTION_NOT_FOUND = 2015
 
 /** Each of these calls has the session, one argument and the operation's parameters. */
-async function call(core: DriverCore, context: CallContext, method: string, request: Writer): Promise<Fields> {
+async function call(core: Caller, context: CallContext, method: string, request: Writer): Promise<Fields> {
   request.bytes(3, encodedOperationParams({ core, context }))
   return new Fields(resultBytesOf(await callOperation(core, `${TABLE_SERVICE}/${method}`, request.finish(), context)))
 }
 
 /** Compiles a text, unless this session has already, and gives its id. `context` is bound to the session. */
-export async function prepare(core: DriverCore, context: CallContext, session: TableSession, text: string) {
+export async function prepare(core: Caller, context: CallContext, session: TableSession, text: string) {
   const { prepared } = session
   let id = prepared.get(text)
   if (id === undefined) {
@@ -35,20 +34,20 @@ export async function prepare(core: DriverCore, context: CallContext, session: T
 }
 
 /** Runs a statement that begins its transaction: by its id if it was prepared, and prepared again if it was evicted. */
-export async function* executeFirst(
+export async function executeFirst(
   execution: Execution,
   session: TableSession,
   control: Writer | undefined,
-): AsyncGenerator<Batch, void> {
+): Promise<void> {
   const { core, context, statement } = execution
   const id = session.prepared.get(statement.text)
   try {
-    yield* executeData(execution, session, control, id)
+    await executeData(execution, session, control, id)
   } catch (error) {
     const isMissing = error instanceof YDBError && error.code === StatusCode.NOT_FOUND
     if (id === undefined || !isMissing || error.hasIssue(TRANSACTION_NOT_FOUND)) throw error
     session.prepared.delete(statement.text)
-    yield* executeData(execution, session, control, await prepare(core, session.bind(context), session, statement.text))
+    await executeData(execution, session, control, await prepare(core, session.bind(context), session, statement.text))
   }
 }
 

@@ -1,7 +1,7 @@
 // What the callbacks of `do` and `doTx` are given.
 import { noop, untilAborted } from '../base/async/abort.js'
 import { deferred } from '../base/async/deferred.js'
-import { abortError, Scope } from '../base/async/scope.js'
+import { abortError } from '../base/async/scope.js'
 import type { CallContext } from '../driver/core.js'
 import type { CallOptions } from '../driver/options.js'
 import { runTransaction, type TransactionOptions } from '../query/begin.js'
@@ -15,8 +15,8 @@ import { draftOf, prepareStatement } from '../query/statement.js'
 import { createSql, createTx, type SQL, type TX } from '../query/tag.js'
 import type { Transaction } from '../query/transaction.js'
 import type { SessionSource } from '../session/pool.js'
+import { withSession } from '../session/sources.js'
 import type { TableSession } from '../session/table-session.js'
-import type { Batch } from '../value/index.js'
 import { executeFirst, prepare, tableService } from './service.js'
 import { isUnrepeatable, WriteLedger } from './write-ledger.js'
 
@@ -78,7 +78,7 @@ class Lease {
     this.#origin = origin
     this.#ledger = ledger
     this.#session = session
-    this.context = { ...outer, scope: new Scope(outer.scope) }
+    this.context = { ...outer, scope: origin.core.openScope(outer.scope) }
     const current = () => this.#transaction
     const sql = createSql({
       ...origin,
@@ -114,6 +114,7 @@ class Lease {
     this.context.scope.abort(
       abortError('The session was given back; await every statement before its callback returns'),
     )
+    this.#origin.core.closeScope(this.context.scope)
     await this.#tail
   }
 
@@ -126,40 +127,34 @@ class Lease {
     return result
   }
 
-  #request<T>(send: () => Promise<T>): Promise<T> {
+  #request<T>(send: () => Promise<T>, scope = this.context.scope): Promise<T> {
     // It would wait for the end of a transaction that may be waiting for it.
     if (this.#inTransaction) throw new Error('Await begin() before the next query of the session')
     return this.#enqueue(() =>
       send().catch((error: unknown) => {
-        this.#session.noteFailure(error)
+        this.#session.noteFailure(error, scope)
         throw error
       }),
     )
   }
 
-  async *#run(execution: Execution): AsyncGenerator<Batch, void> {
+  #run(execution: Execution): Promise<void> {
     const { mode = 'data', isolation } = execution.settings
-    execution.context.scope.follow(this.context.scope)
+    const { scope } = execution.context
+    scope.follow(this.context.scope)
     if (mode !== 'data' && mode !== 'scheme') {
       // These retry by themselves, and a script can fail after a part of it has committed.
       this.#ledger.enter(isUnrepeatable(execution))
-      return yield* runStandalone(this.#origin.sessions(), execution)
+      return runStandalone(this.#origin.sessions(), execution)
     }
     checkMode(execution, mode)
-    // The whole result is one message, so it is read before the next request and handed over at the reader's pace.
-    const request = this.#request(async () => {
+    const request = this.#request(() => {
       const control = isolation && transactionControl(isolation, true)
       const send = mode === 'scheme' ? executeScheme : executeFirst
-      const batches: Batch[] = []
       const failed = this.#ledger.enter(isUnrepeatable(execution))
-      try {
-        for await (const batch of send(execution, this.#session, control)) batches.push(batch)
-      } catch (error) {
-        failed(error)
-      }
-      return batches
-    })
-    yield* await untilAborted(request, execution.context.scope)
+      return send(execution, this.#session, control).catch(failed)
+    }, scope)
+    return untilAborted(request, scope)
   }
 
   /** The service for one transaction, which enters its commit in the ledger if it has written. */
@@ -215,27 +210,6 @@ class Lease {
 
 type SessionCallback<T> = (session: Session, signal: AbortSignal) => T | PromiseLike<T>
 
-async function attempt<T>(
-  origin: QueryOrigin,
-  context: CallContext,
-  ledger: WriteLedger,
-  callback: SessionCallback<T>,
-) {
-  context.scope.throwIfAborted()
-  const source = origin.sessions().table
-  const session = await source.acquire(context)
-  const lease = new Lease(origin, session, context, ledger)
-  const { signal } = lease.context.scope
-  try {
-    const result = await untilAborted((async () => await callback(lease.sql, signal))(), signal)
-    await lease.settle()
-    return result
-  } finally {
-    await lease.end()
-    await source.release(session)
-  }
-}
-
 export async function runOnSession<T>(
   origin: QueryOrigin,
   options: CallOptions,
@@ -244,18 +218,32 @@ export async function runOnSession<T>(
   const { core } = origin
   const context = core.openContext(options)
   const ledger = new WriteLedger()
-  try {
-    for (const retrier = core.retrier(context); ; ) {
-      try {
-        const result = await attempt(origin, context, ledger, callback)
-        retrier.succeeded()
-        return result
-      } catch (error) {
-        // Running the callback again would apply those writes twice.
-        if (!ledger.isEmpty && !options.idempotent) throw error
-        await retrier.pause(error)
-      }
+
+  async function attempt(session: TableSession): Promise<{ value: T } | { error: unknown }> {
+    const lease = new Lease(origin, session, context, ledger)
+    const { signal } = lease.context.scope
+    try {
+      const value = await untilAborted((async () => await callback(lease.sql, signal))(), signal)
+      await lease.settle()
+      return { value }
+    } catch (error) {
+      // The lease has told the session of its own failures. One of the callback's must not cost it.
+      return { error }
+    } finally {
+      await lease.end()
     }
+  }
+
+  try {
+    return await core.retrier(context).run(
+      async () => {
+        const outcome = await withSession(origin.sessions().table, context, attempt)
+        if ('error' in outcome) throw outcome.error
+        return outcome.value
+      },
+      // Running the callback again would apply the writes in the ledger twice.
+      () => ledger.isEmpty || Boolean(options.idempotent),
+    )
   } finally {
     core.closeScope(context.scope)
   }

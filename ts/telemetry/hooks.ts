@@ -1,4 +1,5 @@
 import { noop } from '../base/async/abort.js'
+import type { Issue } from '../base/errors.js'
 
 /** What the start of all work reports. No field is a parameter value or a token, but errors can quote values. */
 export interface HookEvent {
@@ -34,6 +35,8 @@ export interface HookEvents {
   retry: { start: { attempt: number; cause: unknown; delayMs: number }; end: object }
   /** A query with all its attempts. `address` is the one that the driver was given. */
   query: { start: { text: string; mode: string; address: string }; end: { rows?: number } }
+  /** The server has warned of something in a query that succeeds, such as a conversion that changes a value. */
+  warning: { start: { text: string; issues: readonly Issue[] }; end: object }
   /** A transaction with all its attempts. */
   transaction: { start: { isolation: string; address: string }; end: object }
 }
@@ -69,25 +72,32 @@ export function callObserver<Argument>(observer: (argument: Argument) => unknown
 export class Telemetry {
   readonly #hooks: readonly Hooks[]
   readonly #database: string
+  readonly #detached: <T>(work: () => T) => T
 
-  constructor(hooks: readonly Hooks[], database: string) {
+  /** Hooks run through `detached`, so that a query of theirs never joins the transaction that they observe. */
+  constructor(hooks: readonly Hooks[], database: string, detached: <T>(work: () => T) => T) {
     if (hooks.some((each) => typeof each !== 'object' || each === null)) {
       throw new TypeError('The hooks option must be an object such as loggerHooks(console), or an array of them')
     }
     this.#hooks = hooks
     this.#database = database
+    this.#detached = detached
   }
 
   start<Name extends keyof HookEvents>(name: Name, details: HookEvents[Name]['start'], parent?: Trace): Trace<Name> {
     const event = { ...details, database: this.#database, parent: parent?.event }
     const startedAt = performance.now()
-    const endings = this.#hooks.map((hooks) => callObserver((started) => hooks[name]?.(started as never), event))
+    const detached = this.#detached
+    const endings = this.#hooks.map((hooks) =>
+      callObserver((started) => detached(() => hooks[name]?.(started as never)), event),
+    )
     return {
       event,
       end(error, results) {
         const outcome = { ...results, durationMs: performance.now() - startedAt, error }
         for (const ending of endings.splice(0).reverse()) {
-          if (typeof ending === 'function') callObserver(ending as (outcome: HookOutcome) => unknown, outcome)
+          if (typeof ending === 'function')
+            detached(() => callObserver(ending as (outcome: HookOutcome) => unknown, outcome))
         }
       },
     }

@@ -39,6 +39,11 @@ export class Scope implements LightSignal {
     return this.#controller.signal
   }
 
+  /** Whether this is the signal that it has given out. */
+  gave(signal: AbortSignal | undefined): boolean {
+    return signal !== undefined && signal === this.#controller?.signal
+  }
+
   subscribe(listener: Listener): () => void {
     this.#listeners.push(listener)
     return () => {

@@ -202,15 +202,15 @@ export class Link implements Resource {
       scope.throwIfAborted()
       stream.endpoint = endpoint
       this.#peer.opened()
-      for await (const message of core.stream(method, requests, { scope, endpoint, options: this.#options })) {
+      await core.call(method, requests, { scope, endpoint, options: this.#options }, (message) => {
         scope.signal.throwIfAborted()
-        if (this.#lifetime.aborted) continue
+        if (this.#lifetime.aborted) return
         this.#peer.receive(message)
-        if (stream.answeredAt !== undefined) continue
+        if (stream.answeredAt !== undefined) return
         cancelHandshake()
         stream.answeredAt = Date.now()
         tokens = offerToken && new TokenWatch(core, token, scope.signal, this.#tokenIntervalMs, offerToken)
-      }
+      })
       return new TransportError(GrpcCode.UNAVAILABLE, `The server ended the ${name}`)
     } catch (error) {
       // The driver knows only the token that the stream was opened with.
