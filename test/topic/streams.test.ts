@@ -93,6 +93,38 @@ describe('a writer', () => {
     await expect(first.writeWithAck('c')).rejects.toThrow('Another writer')
     expect(stored()).toEqual(['a', 'b'])
   })
+
+  test("that is evicted with messages in flight does not take the other's for its own", async () => {
+    const { local, writer, stored } = await embedded()
+    const first = writer({ ...RAW, retry: { fastBackoff: { initialMs: 300, jitter: 0 } } })
+    await first.writeWithAck(['a1', 'a2'])
+    const resume = local.topics.stallWrites()
+    const closed = first.writeWithAck(['a3', 'a4', 'a5']).then(() => first.close())
+    const outcome = expect(closed).rejects.toThrow('Another writer')
+    await using second = writer(RAW)
+    await second.lastSeqNo()
+    resume()
+    await second.writeWithAck(['b1', 'b2', 'b3'])
+    await outcome
+    await second.writeWithAck('b4')
+    expect(stored()).toEqual(['a1', 'a2', 'b1', 'b2', 'b3', 'b4'])
+  })
+
+  test.each(['close', 'a commit'])('on a throttled partition gets as long for %s as acks keep coming', async (end) => {
+    const { local, sql, writer, stored } = await embedded()
+    const all = numbers(0, 30).map((each) => each.padStart(100))
+    const options = { ...RAW, maxInflightCount: 2, gracefulShutdownTimeoutMs: 1000 }
+    local.topics.throttleWrites('t', 2000)
+    const startedAt = performance.now()
+    if (end === 'close') {
+      await using each = writer(options)
+      each.write(all)
+    } else {
+      await sql.begin(async (tx) => writer({ ...options, tx }).write(all))
+    }
+    expect(stored()).toEqual(all)
+    expect(performance.now() - startedAt, 'the throttle outlasts the limit').toBeGreaterThan(1400)
+  })
 })
 
 describe('a reader', () => {

@@ -1,7 +1,7 @@
 import { gunzipSync } from 'node:zlib'
 import { decompress as unzstd } from 'fzstd'
 import { describe, expect, test, vi } from 'vitest'
-import { Codec, GZIP_CODEC } from '../../ts/formats/codecs/index.js'
+import { Codec, defaultCodecMap, GZIP_CODEC } from '../../ts/formats/codecs/index.js'
 import { GrpcCode, StatusCode, TransportError } from '../../ts/index.js'
 import { BufferFullError, TopicWriter } from '../../ts/topic/index.js'
 import { acksFor, bytes, isPending, range, scriptedDriver, text } from './peer.js'
@@ -121,6 +121,43 @@ describe('a writer that cannot deliver', () => {
     await expect(acks).rejects.toMatchObject({ code: status })
   })
 
+  test('follows a retryConfig that is a function of a signal', async () => {
+    await using server = scriptedDriver()
+    const seen = []
+    let lifetime
+    const retryConfig = (signal) => {
+      lifetime = signal
+      const strategy = ({ attempt }) => seen.push(`pause ${attempt}`) && 1
+      return { signal, retry: true, budget: () => 3, strategy, onRetry: ({ error }) => seen.push(error.code) }
+    }
+    const acks = new TopicWriter(server.driver, { topic: 't', retryConfig }).writeWithAck('a')
+    const status = StatusCode.SCHEME_ERROR
+    for (const _attempt of [1, 2, 3]) {
+      const stream = await server.accept()
+      expect(lifetime.aborted).toBe(false)
+      stream.send({ status })
+    }
+    await expect(acks).rejects.toMatchObject({ code: status })
+    expect([seen, lifetime.aborted]).toEqual([[status, 'pause 1', status, 'pause 2'], true])
+  })
+
+  test.each([
+    [StatusCode.SESSION_EXPIRED, { issueCode: 500004 }],
+    [
+      StatusCode.BAD_REQUEST,
+      { issueCode: 500003, message: 'ownership session is killed by another session with id p' },
+    ],
+  ])('fails when it is evicted with status %d, whatever it is told to retry', async (status, issue) => {
+    await using server = scriptedDriver()
+    const writer = new TopicWriter(server.driver, { ...RAW, retryConfig: { retry: true } })
+    const stream = await server.accept({})
+    const acks = writer.writeWithAck('a', { seqNo: 1 })
+    await stream.next('writeRequest')
+    stream.send({ status, issues: [issue] })
+    await expect(acks).rejects.toMatchObject({ message: expect.stringContaining('Another'), cause: { code: status } })
+    expect(server.streams).toHaveLength(1)
+  })
+
   test('does not count an idle time without a stream as an outage', async () => {
     await using server = scriptedDriver()
     const writer = new TopicWriter(server.driver, { ...RAW, recoveryWindowMs: 30 })
@@ -200,7 +237,7 @@ describe('codecs', () => {
 
   test('each of the topic is tried once, then the smallest is kept until the next measurement', async () => {
     await using server = scriptedDriver()
-    const writer = new TopicWriter(server.driver, { topic: 't' })
+    const writer = new TopicWriter(server.driver, { topic: 't', codec: 'auto' })
     const stream = await server.accept({ supportedCodecs: { codecs: [1, 3, 4, 2] } })
     const requests = []
     for (const i of range(0, 102)) requests.push(await exchange(writer, stream, i < 4 ? repetitive : 'short'))
@@ -209,6 +246,22 @@ describe('codecs', () => {
     expect(text(unzstd(requests[1].messages[0].data))).toBe(repetitive)
     expect(text(gunzipSync(requests[2].messages[0].data))).toBe(repetitive)
     expect(requests[2].messages[0].uncompressedSize).toBe('600')
+  })
+
+  const own = { codecMap: new Map(defaultCodecMap).set(10_000, { codec: 10_000, compress: () => bytes('x') }) }
+  test.each([
+    [[1, 2, 4], {}, [1, 2]],
+    [[4, 2], {}, [2]],
+    [[4, 1], {}, [1]],
+    [[3, 4], {}, [4]],
+    [[1, 4, 10_000], own, [1, 10_000]],
+  ])('of %j the default takes only what every reader has, if it can', async (codecs, options, expected) => {
+    await using server = scriptedDriver()
+    const writer = new TopicWriter(server.driver, { topic: 't', ...options })
+    const stream = await server.accept({ supportedCodecs: { codecs } })
+    const used = new Set()
+    for (const _ of range(0, 5)) used.add((await exchange(writer, stream, repetitive)).codec)
+    expect([...used]).toEqual(expected)
   })
 
   test.each([

@@ -1,24 +1,38 @@
 import { type BaseDriver, coreOf } from '../driver/driver.js'
 import type { TX } from '../query/tag.js'
 import { type TopicAdmin, topicAdmin } from './admin/admin.js'
-import type { TopicReaderOptions } from './reader/options.js'
+import type { AnyReaderOptions, BytesForm, PayloadOf, TopicReaderOptions } from './reader/options.js'
 import { TopicReader, type TopicTxReader } from './reader/reader.js'
 import type { TopicWriterOptions } from './writer/options.js'
 import { TopicWriter } from './writer/writer.js'
 
 /** The topics of one database. */
 export interface TopicClient extends TopicAdmin {
-  createReader<T = Uint8Array>(options: TopicReaderOptions<T>): TopicReader<T>
+  createReader<T = Uint8Array, Form extends BytesForm = never>(
+    options: TopicReaderOptions<T, Form>,
+  ): TopicReader<PayloadOf<T, Form>>
   createWriter<T = Uint8Array | string>(options: TopicWriterOptions<T>): TopicWriter<T>
+  /** The earlier form, with `tx` among the options. */
+  createTxReader<T = Uint8Array, Form extends BytesForm = never>(
+    options: TopicReaderOptions<T, Form> & { tx: TX },
+  ): TopicTxReader<PayloadOf<T, Form>>
   /** A reader whose messages are committed with the transaction. It closes with it. */
-  createTxReader<T = Uint8Array>(tx: TX, options: TopicReaderOptions<T>): TopicTxReader<T>
+  createTxReader<T = Uint8Array, Form extends BytesForm = never>(
+    tx: TX,
+    options: TopicReaderOptions<T, Form>,
+  ): TopicTxReader<PayloadOf<T, Form>>
+  /** The earlier form, with `tx` among the options. */
+  createTxWriter<T = Uint8Array | string>(options: TopicWriterOptions<T> & { tx: TX }): TopicWriter<T>
   /** A writer whose messages appear when the transaction commits. It closes with it. */
   createTxWriter<T = Uint8Array | string>(tx: TX, options: TopicWriterOptions<T>): TopicWriter<T>
 }
 
 /** The same as `new TopicReader(driver, options)`. */
-export function createTopicReader<T = Uint8Array>(driver: BaseDriver, options: TopicReaderOptions<T>): TopicReader<T> {
-  return new TopicReader(driver, options)
+export function createTopicReader<T = Uint8Array, Form extends BytesForm = never>(
+  driver: BaseDriver,
+  options: TopicReaderOptions<T, Form>,
+): TopicReader<PayloadOf<T, Form>> {
+  return new TopicReader<unknown>(driver, options) as TopicReader<PayloadOf<T, Form>>
 }
 
 /** The same as `new TopicWriter(driver, options)`. */
@@ -29,37 +43,49 @@ export function createTopicWriter<T = Uint8Array | string>(
   return new TopicWriter(driver, options)
 }
 
-/** Without this check a missing `tx` would give a reader or writer outside any transaction. */
-function required(tx: TX | undefined): TX {
-  if (tx) return tx
+/** Without the check a missing `tx` would give a reader or writer outside any transaction. */
+function withTx<Options extends { tx?: TX }>(...args: [TX, Options] | [Options]): Options {
+  const options = args.length === 2 ? { ...args[1], tx: args[0] } : args[0]
+  if (options?.tx) return options
   throw new TypeError('Expected the tx that sql.begin gives to its callback')
 }
 
 /** A reader whose messages are committed with the transaction. It closes with it. */
-export function createTopicTxReader<T = Uint8Array>(
+export function createTopicTxReader<T = Uint8Array, Form extends BytesForm = never>(
   tx: TX,
   driver: BaseDriver,
-  options: TopicReaderOptions<T>,
-): TopicTxReader<T>
+  options: TopicReaderOptions<T, Form>,
+): TopicTxReader<PayloadOf<T, Form>>
 /** The earlier form, with `tx` among the options. */
-export function createTopicTxReader<T = Uint8Array>(
+export function createTopicTxReader<T = Uint8Array, Form extends BytesForm = never>(
   driver: BaseDriver,
-  options: TopicReaderOptions<T> & { tx: TX },
-): TopicTxReader<T>
-export function createTopicTxReader<T>(
-  ...args: [TX, BaseDriver, TopicReaderOptions<T>] | [BaseDriver, TopicReaderOptions<T>]
-): TopicTxReader<T> {
-  const [tx, driver, options] = args.length === 3 ? args : [args[1].tx, ...args]
-  return new TopicReader(driver, { ...options, tx: required(tx) })
+  options: TopicReaderOptions<T, Form> & { tx: TX },
+): TopicTxReader<PayloadOf<T, Form>>
+export function createTopicTxReader(
+  ...args: [TX, BaseDriver, AnyReaderOptions] | [BaseDriver, AnyReaderOptions]
+): TopicTxReader<unknown> {
+  return args.length === 3
+    ? new TopicReader(args[1], withTx(args[0], args[2]))
+    : new TopicReader(args[0], withTx(args[1]))
 }
 
+/** The earlier form, with `tx` among the options. */
+export function createTopicTxWriter<T = Uint8Array | string>(
+  driver: BaseDriver,
+  options: TopicWriterOptions<T> & { tx: TX },
+): TopicWriter<T>
 /** A writer whose messages appear when the transaction commits. It closes with it. */
 export function createTopicTxWriter<T = Uint8Array | string>(
   tx: TX,
   driver: BaseDriver,
   options: TopicWriterOptions<T>,
+): TopicWriter<T>
+export function createTopicTxWriter<T>(
+  ...args: [TX, BaseDriver, TopicWriterOptions<T>] | [BaseDriver, TopicWriterOptions<T>]
 ): TopicWriter<T> {
-  return new TopicWriter(driver, { ...options, tx: required(tx) })
+  return args.length === 3
+    ? new TopicWriter(args[1], withTx(args[0], args[2]))
+    : new TopicWriter(args[0], withTx(args[1]))
 }
 
 /** The client for a database's topics. It holds nothing, and needs no closing. */
@@ -68,7 +94,9 @@ export function topic(driver: BaseDriver): TopicClient {
     ...topicAdmin(coreOf(driver)),
     createReader: (options) => createTopicReader(driver, options),
     createWriter: (options) => createTopicWriter(driver, options),
-    createTxReader: (tx, options) => createTopicTxReader(tx, driver, options),
-    createTxWriter: (tx, options) => createTopicTxWriter(tx, driver, options),
+    createTxReader: (...args: [TX, AnyReaderOptions] | [AnyReaderOptions]) =>
+      new TopicReader(driver, withTx(...args)) as never,
+    createTxWriter: <T>(...args: [TX, TopicWriterOptions<T>] | [TopicWriterOptions<T>]) =>
+      new TopicWriter(driver, withTx(...args)),
   }
 }

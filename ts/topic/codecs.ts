@@ -13,6 +13,12 @@ export interface TopicCodec extends Partial<Pick<BatchCodec, 'compressMany' | 'd
   decompress?(payload: Uint8Array): Uint8Array | PromiseLike<Uint8Array>
 }
 
+/** A reader's one function for all codecs, as the first `@ydbjs/topic` took it. */
+export interface AnyDecompressor {
+  readonly codec?: undefined
+  decompress?(codec: number, payload: Uint8Array): Uint8Array | PromiseLike<Uint8Array>
+}
+
 /** The codecs of a reader or a writer. */
 export interface CodecChoices {
   /** Codecs by id, in addition to RAW, GZIP and ZSTD, which they may also replace. */

@@ -26,11 +26,19 @@ export {
 export type { TopicCodec } from './codecs.js'
 export { BadMessageError, BufferFullError, PartitionStoppedError } from './errors.js'
 export { TopicMessage } from './reader/message.js'
-export type { ReadOptions, ReceiveOptions, StartPosition, TopicReaderOptions, TopicSource } from './reader/options.js'
+export type {
+  ReadOptions,
+  ReadOptions as TopicReadOptions,
+  ReceiveOptions,
+  StartPosition,
+  TopicReaderOptions,
+  TopicSource,
+  TopicSource as TopicReaderSource,
+} from './reader/options.js'
 export { TopicReader, type TopicTxReader } from './reader/reader.js'
 export type { TopicPartitionSession } from './reader/session.js'
 export type { AckStatus } from './wire/write.js'
-export type { TopicWriterOptions } from './writer/options.js'
+export type { OnAckCallback, TopicWriterOptions } from './writer/options.js'
 export type { OutgoingMessage, WriteOptions } from './writer/outgoing.js'
 export type { WriteAck } from './writer/state.js'
 export { TopicWriter } from './writer/writer.js'

@@ -1,19 +1,24 @@
 // What the streams of readers and writers share.
+import { Scope } from '../base/async/scope.js'
 import { YDBError } from '../base/errors.js'
 import { StatusCode } from '../base/status.js'
 import type { DriverCore } from '../driver/core.js'
 import { Link, type LinkOptions, type Peer } from '../driver/link/link.js'
 import { amount } from '../driver/units.js'
+import type { RetryPolicy } from '../retry/retrier.js'
 import type { RetryOptions } from '../retry/retry.js'
+import { callObserver } from '../telemetry/hooks.js'
 import { TOPIC_SERVICE } from './wire/envelope.js'
+
+type RetryConfig = Pick<RetryOptions, 'retry' | 'budget' | 'strategy' | 'onRetry' | 'signal' | 'idempotent'>
 
 /** The options that readers and writers share. */
 export interface StreamOptions extends LinkOptions {
-  /** `retry` in the form of `@ydbjs/retry`. */
-  retryConfig?: Pick<RetryOptions, 'retry' | 'budget' | 'strategy'>
+  /** `retry` in the form of `@ydbjs/retry`. A function is called once, with a signal that aborts when the stream is closed for good. */
+  retryConfig?: RetryConfig | ((signal: AbortSignal) => RetryConfig)
   /** Whether to wait for a topic that does not exist yet. Default false. */
   retryOnSchemeError?: boolean
-  /** The longest that `close` waits, and that a reader holds a partition that it was asked for. Default 30 s. */
+  /** The longest that `close` waits for an ack, and that a reader holds a partition that it was asked for. Default 30 s. */
   gracefulShutdownTimeoutMs?: number
 }
 
@@ -29,19 +34,30 @@ export function topicLink(
   options: StreamOptions,
   peer: Peer,
 ): Link {
-  const { retryConfig: { retry: allows, budget, strategy } = {}, retryOnSchemeError = false } = options
-  const retry = {
+  const { retryConfig, retryOnSchemeError = false } = options
+  const lifetime = new Scope()
+  const config = (typeof retryConfig === 'function' ? retryConfig(lifetime.signal) : retryConfig) ?? {}
+  const { retry: allows, signal } = config
+  const classify = (error: unknown): boolean | undefined => {
+    if (signal?.aborted) return false
+    const isMissing = error instanceof YDBError && error.code === StatusCode.SCHEME_ERROR
+    return (typeof allows === 'function' ? allows(error, true) : allows) ?? (isMissing ? retryOnSchemeError : undefined)
+  }
+  const target = { method: `${TOPIC_SERVICE}/${method}`, name: 'topic stream', classify }
+  const link = new Link(core, target, { ...options, retry: { ...policyOf(config), ...options.retry } }, peer)
+  lifetime.follow(link.lifetime)
+  return link
+}
+
+function policyOf(config: RetryConfig): RetryPolicy {
+  const { budget, strategy, onRetry } = config
+  return {
     maxAttempts: typeof budget === 'number' ? budget : undefined,
     fastBackoff: typeof strategy === 'number' ? { initialMs: strategy, maxMs: strategy, jitter: 0 } : undefined,
-    ...options.retry,
+    pauseMs(failed) {
+      if (typeof budget === 'function' && failed.attempt >= budget(failed, config)) throw failed.error
+      if (onRetry) callObserver(onRetry, failed)
+      return typeof strategy === 'function' ? strategy(failed, config) : undefined
+    },
   }
-  const classify = (error: unknown): boolean | undefined =>
-    (typeof allows === 'function' ? allows(error, true) : allows) ??
-    (error instanceof YDBError && error.code === StatusCode.SCHEME_ERROR ? retryOnSchemeError : undefined)
-  return new Link(
-    core,
-    { method: `${TOPIC_SERVICE}/${method}`, name: 'topic stream', classify },
-    { ...options, retry },
-    peer,
-  )
 }

@@ -96,6 +96,8 @@ export interface LocalTopics {
   loseAcks(options?: LostAcks): InjectedFault
   /** Neither stores nor acknowledges writes until the returned function is called. */
   stallWrites(topic?: string): () => void
+  /** Lets each partition of a topic take only so many bytes a second, until the returned function is called. */
+  throttleWrites(topic: string, bytesPerSecond: number): () => void
   /** Refuses a user's (default: everyone's) new streams and tokens until the returned function is called. */
   deny(topic: string, user?: string): () => void
   /** Changes the given settings for all later read responses. */

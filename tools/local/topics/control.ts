@@ -52,6 +52,9 @@ export function topicControl(cluster: Cluster): LocalTopics {
       (each) => (kind ?? each.kind) === each.kind && (!topic || each.topics.has(topic)),
     )
   }
+  const drainWrites = (): void => {
+    for (const stream of traffic.streams) if (stream instanceof WriteStream) stream.guarded(() => stream.drain())
+  }
   return {
     partitions(path) {
       const topic = topics.get(path)
@@ -121,7 +124,16 @@ export function topicControl(cluster: Cluster): LocalTopics {
       traffic.stalls.add(stall)
       return () => {
         traffic.stalls.delete(stall)
-        for (const stream of traffic.streams) if (stream instanceof WriteStream) stream.guarded(() => stream.drain())
+        drainWrites()
+      }
+    },
+    throttleWrites(path, bytesPerSecond) {
+      if (!(bytesPerSecond > 0)) throw new RangeError(`bytesPerSecond must be above 0, not ${bytesPerSecond}`)
+      const topic = topics.get(path)
+      traffic.throttles.set(topic, { bytesPerSecond, freeAtMs: new Map() })
+      return () => {
+        traffic.throttles.delete(topic)
+        drainWrites()
       }
     },
     deny(path, user) {

@@ -231,7 +231,11 @@ export class ReadStream extends Stream<FromClient, FromServer> {
       }
       const adjacent = partition.children[0].parents.filter((parent) => parent !== partition)
       const relatives = { adjacentPartitionIds: idsOf(adjacent), childPartitionIds: idsOf(partition.children) }
-      this.send(success({ case: 'endPartitionSession', value: { partitionSessionId: session.id, ...relatives } }))
+      // YDB names any session with this partition number. One of another topic is the choice that misleads.
+      const named = [...this.#sessions.values()].find((each) => each !== session && each.partition.id === partition.id)
+      this.send(
+        success({ case: 'endPartitionSession', value: { partitionSessionId: (named ?? session).id, ...relatives } }),
+      )
       balancer?.rebalance()
     }
   }

@@ -62,8 +62,9 @@ function pinnedPartition(topic: Topic, id: bigint, producerId: string): Partitio
 export class WriteStream extends Stream<FromClient, FromServer> {
   readonly kind = 'write'
   #target?: { topic: Topic; partition: Partition; producerId: string; writeSessionMeta: Record<string, string> }
-  /** Requests wait here only while the topic is stalled. */
-  readonly #waiting: { request: WriteRequest; work?: TopicWork }[] = []
+  /** Requests wait here only while the topic is stalled or throttled. */
+  readonly #waiting: { request: WriteRequest; bytes: number; work?: TopicWork }[] = []
+  #quotaTimer?: NodeJS.Timeout
   #waitingBytes = 0
   #resumeReading?: () => void
   #isHalfClosed = false
@@ -82,17 +83,24 @@ export class WriteStream extends Stream<FromClient, FromServer> {
     this.drain()
   }
 
-  /** Stores and acknowledges the waiting requests, unless the topic is stalled. */
+  /** Stores and acknowledges the waiting requests, as far as the topic takes them. */
   drain(): void {
+    clearTimeout(this.#quotaTimer)
     while (this.#waiting.length > 0 && !this.isEnded) {
-      if (this.traffic.isStalled(this.#target!.topic)) return
-      const { request, work } = this.#waiting[0]
+      const { topic, partition } = this.#target!
+      if (this.traffic.isStalled(topic)) return
+      const { request, bytes, work } = this.#waiting[0]
+      const waitMs = this.traffic.takeQuota(topic, partition, bytes)
+      if (waitMs > 0) {
+        this.#quotaTimer = setTimeout(() => this.guarded(() => this.drain()), waitMs)
+        return
+      }
       this.#store(request, work)
       this.#waiting.shift()
       work?.inProgress.delete(request)
+      this.#waitingBytes -= bytes
+      if (this.#waitingBytes < MAX_WAITING_BYTES) this.#resumeReading?.()
     }
-    this.#waitingBytes = 0
-    this.#resumeReading?.()
     if (this.#isHalfClosed && !this.authentication) this.end()
   }
 
@@ -115,6 +123,7 @@ export class WriteStream extends Stream<FromClient, FromServer> {
     if (producerId) this.#takeProducer(topic, partition, producerId)
     this.#target = { topic, partition, producerId, writeSessionMeta: { ...request.writeSessionMeta, _ip: 'localhost' } }
     this.cleanups.push(() => {
+      clearTimeout(this.#quotaTimer)
       for (const waiting of this.#waiting) waiting.work?.inProgress.delete(waiting.request)
       this.#resumeReading?.()
     })
@@ -142,8 +151,9 @@ export class WriteStream extends Stream<FromClient, FromServer> {
     checkWrite(request, this.#target!.topic)
     const work = request.tx && this.#join(request.tx.session, request.tx.id)
     work?.inProgress.add(request)
-    this.#waiting.push({ request, work })
-    for (const { data } of request.messages) this.#waitingBytes += data.length
+    const bytes = request.messages.reduce((sum, { data }) => sum + data.length, 0)
+    this.#waiting.push({ request, bytes, work })
+    this.#waitingBytes += bytes
     this.drain()
     if (this.#waitingBytes >= MAX_WAITING_BYTES) return new Promise((resolve) => (this.#resumeReading = resolve))
   }

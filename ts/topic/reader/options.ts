@@ -2,7 +2,7 @@ import { refuseUnknown } from '../../driver/admin.js'
 import type { DriverCore } from '../../driver/core.js'
 import { type DurationLike, duration, int64, nonEmpty, type TimeLike, timestamp } from '../../driver/units.js'
 import type { TX } from '../../query/tag.js'
-import type { CodecChoices } from '../codecs.js'
+import type { AnyDecompressor, CodecChoices } from '../codecs.js'
 import type { StreamOptions } from '../stream.js'
 import type { OffsetRange } from './ledger.js'
 import type { TopicPartitionSession } from './session.js'
@@ -26,8 +26,24 @@ export interface StartPosition {
   commitOffset?: number | bigint
 }
 
-/** The options of a reader. `T` is what `decode` returns. */
-export interface TopicReaderOptions<T = Uint8Array> extends StreamOptions, CodecChoices {
+/** What a payload can be read as, besides a plain `Uint8Array`. */
+export type BytesForm = 'buffer' | 'text'
+
+/** Node's `Buffer`, where its types are loaded. */
+type NodeBuffer = typeof globalThis extends { Buffer: { alloc(size: number): infer Made } } ? Made : Uint8Array
+
+/** The payload of a reader whose `decode` returns `T`, or is `{ bytes: Form }`. */
+export type PayloadOf<T, Form> = [Form] extends [never] ? T : Form extends 'text' ? string : NodeBuffer
+
+/** The forms that give a `T`. */
+export type BytesFormFor<T> = (string extends T ? 'text' : never) | (NodeBuffer extends T ? 'buffer' : never)
+
+/** The options of a reader. `T` is what `decode` returns, and `Form` its `bytes` if it is no function. */
+export interface TopicReaderOptions<T = Uint8Array, Form extends BytesForm = never>
+  extends StreamOptions,
+    Omit<CodecChoices, 'compression'> {
+  /** One codec, or without an id, one function for every compressed message whose codec is not in `codecMap`. */
+  compression?: CodecChoices['compression'] | AnyDecompressor
   topic: string | TopicSource | readonly (string | TopicSource)[]
   /** Whose position to read from and to commit. Without one, nothing is stored and no partition is exclusive. */
   consumer?: string
@@ -37,8 +53,11 @@ export interface TopicReaderOptions<T = Uint8Array> extends StreamOptions, Codec
   readerName?: string
   /** Joins this transaction: what is read is committed with it, and the reader closes with it. */
   tx?: TX
-  /** Turns decompressed bytes into the payload. It may be asynchronous, and order is kept. */
-  decode?: (payload: Uint8Array) => T | PromiseLike<T>
+  /**
+   * Turns decompressed bytes into the payload. It may be asynchronous, and order is kept.
+   * `{ bytes: 'text' }` gives strings, and `{ bytes: 'buffer' }` gives Node's buffers, also in `metadataItems`.
+   */
+  decode?: ((payload: Uint8Array) => T | PromiseLike<T>) | ([Form] extends [never] ? never : { readonly bytes: Form })
   /** How many bytes to hold ahead of the caller. Default 8 MiB. */
   maxBufferBytes?: number | bigint
   /** Awaited before the server sends any of the partition. If it throws, the reader fails. */
@@ -78,9 +97,17 @@ export interface ReadOptions extends ReceiveOptions {
 }
 
 /** @internal */
-export function initRequestOf(core: DriverCore, options: TopicReaderOptions<unknown>): ClientMessage {
+export type AnyReaderOptions = TopicReaderOptions<unknown, BytesForm>
+
+/** @internal */
+export function sourcesOf({ topic: given }: AnyReaderOptions): TopicSource[] {
+  return [given].flat().map((topic) => (typeof topic === 'object' && topic ? topic : { path: topic }))
+}
+
+/** @internal */
+export function initRequestOf(core: DriverCore, options: AnyReaderOptions): ClientMessage {
   const consumer = options.consumer === undefined ? '' : nonEmpty('consumer', options.consumer)
-  const sources = [options.topic].flat().map((topic) => (typeof topic === 'object' && topic ? topic : { path: topic }))
+  const sources = sourcesOf(options)
   if (sources.length === 0) throw new TypeError('topic must name at least one topic')
   // A filter that is silently ignored would deliver what the caller meant to leave out.
   const misplaced = ['partitionIds', 'maxLag', 'readFrom'].find((name) => Reflect.get(options, name) !== undefined)

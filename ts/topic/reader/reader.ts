@@ -7,8 +7,9 @@ import type { Transaction } from '../../query/transaction.js'
 import type { MessagePlace } from '../errors.js'
 import { openTransaction } from '../join.js'
 import { closedError, type Demand, ReaderEngine } from './engine.js'
+import { batchesOf, messagesOf } from './iterators.js'
 import type { TopicMessage } from './message.js'
-import type { ReadOptions, ReceiveOptions, TopicReaderOptions } from './options.js'
+import type { BytesFormFor, ReadOptions, ReceiveOptions, TopicReaderOptions } from './options.js'
 
 const UNPACK_AHEAD = 128
 
@@ -19,7 +20,7 @@ export class TopicReader<T = Uint8Array> implements AsyncIterable<TopicMessage<T
   readonly #transaction: Transaction | undefined
 
   /** Starts connecting at once. A failure to connect shows on the first read. */
-  constructor(driver: BaseDriver, options: TopicReaderOptions<T>) {
+  constructor(driver: BaseDriver, options: TopicReaderOptions<T, BytesFormFor<T>>) {
     this.#core = coreOf(driver)
     this.#transaction = options.tx && openTransaction(this.#core, options.tx)
     if (options.tx && (options.consumer === undefined || options.commits === false)) {
@@ -43,35 +44,14 @@ export class TopicReader<T = Uint8Array> implements AsyncIterable<TopicMessage<T
   }
 
   /** Batches, until the reader is closed. With a window, an idle topic gives empty ones. */
-  async *read(options: ReadOptions = {}): AsyncGenerator<TopicMessage<T>[], void, undefined> {
-    const demand = this.#demand(options)
-    try {
-      for (let batch = await this.#next(demand); batch; batch = await this.#next(demand)) yield batch
-    } finally {
-      this.#engine.state.callerIsBack()
-    }
+  read(options: ReadOptions = {}): AsyncGenerator<TopicMessage<T>[], void, undefined> {
+    return batchesOf(this.#engine, () => this.#demand(options)) as AsyncGenerator<TopicMessage<T>[], void, undefined>
   }
 
   /** One message at a time, until the reader is closed. Leaving the loop loses none. */
   messages({ signal, tx }: Pick<ReceiveOptions, 'signal' | 'tx'> = {}): AsyncIterableIterator<TopicMessage<T>> {
-    const engine = this.#engine
     const demand = { ...this.#demand({ signal, tx, limit: 1 }), unpackCount: UNPACK_AHEAD }
-    const done = { value: undefined, done: true } as const
-    // A generator would cost more for each message than all the rest of reading it.
-    return {
-      next: () => {
-        const value = engine.poll(demand) as TopicMessage<T> | undefined
-        if (value) return Promise.resolve({ value, done: false })
-        return this.#next(demand).then((batch) => (batch ? { value: batch[0], done: false } : done))
-      },
-      async return() {
-        engine.state.callerIsBack()
-        return done
-      },
-      [Symbol.asyncIterator]() {
-        return this
-      },
-    }
+    return messagesOf(this.#engine, demand) as AsyncIterableIterator<TopicMessage<T>>
   }
 
   [Symbol.asyncIterator](): AsyncIterableIterator<TopicMessage<T>> {
@@ -80,7 +60,7 @@ export class TopicReader<T = Uint8Array> implements AsyncIterable<TopicMessage<T
 
   /** The next batch, which is empty if the window ends or the reader is closed meanwhile. */
   async receiveBatch(options: ReadOptions = {}): Promise<TopicMessage<T>[]> {
-    return (await this.#next(this.#demand(options))) ?? []
+    return ((await this.#engine.next(this.#demand(options))) ?? []) as TopicMessage<T>[]
   }
 
   /** The next message, or undefined if the window ends or the reader is closed meanwhile. */
@@ -144,10 +124,6 @@ export class TopicReader<T = Uint8Array> implements AsyncIterable<TopicMessage<T
     if (tx) this.#engine.checkCommits()
     this.#engine.checkOpen()
     return { limit, minCount, unpackCount: limit, windowMs, signal, transaction }
-  }
-
-  #next(demand: Demand): Promise<TopicMessage<T>[] | undefined> {
-    return this.#engine.next(demand) as Promise<TopicMessage<T>[] | undefined>
   }
 
   async #commit(messages: TopicMessage<T> | readonly TopicMessage<T>[]): Promise<void> {

@@ -14,6 +14,7 @@ import type { MessagePlace } from '../errors.js'
 import { hotResponseOf } from '../wire/envelope.js'
 import { sessionIdOf } from '../wire/read.js'
 import { requestSpans, type Span } from './commits.js'
+import { Endings, type PartitionsByTopic } from './endings.js'
 import { Inbox } from './inbox.js'
 import { Ledger } from './ledger.js'
 import type { TopicMessage } from './message.js'
@@ -37,6 +38,8 @@ interface ReaderEffects {
   /** A session has stopped before `drained` was called for it. */
   dropped(session: PartitionSession): void
   committed(session: PartitionSession): void
+  /** A partition has ended, but it is not clear whose. Describe `topicsInDoubt`, and answer with `described`. */
+  doubted(): void
 }
 
 interface ReaderSettings {
@@ -45,6 +48,8 @@ interface ReaderSettings {
   readonly hasConsumer: boolean
   /** False if nothing will ever be committed. */
   readonly commits: boolean
+  /** The server offers a partition that is asked for by number without waiting for its parents. */
+  readonly namesPartitions: boolean
 }
 
 const keyOf = (topic: string, partitionId: bigint): string => `${partitionId} ${topic}`
@@ -68,6 +73,8 @@ export class ReaderState {
   #passed: Span[] = []
   /** The caller has asked for more since it was last given messages, so it is done with those. */
   #callerIsIdle = true
+  #endings = new Endings()
+  #descriptions: PartitionsByTopic | undefined
 
   constructor(settings: ReaderSettings, unpacker: Unpacker, effects: ReaderEffects) {
     this.#settings = settings
@@ -78,6 +85,18 @@ export class ReaderState {
   /** Whether a commit is on its way that the server will confirm. */
   get awaitsCommitAck(): boolean {
     return [...this.#sessions.values()].some(({ ledger }) => ledger.reach > ledger.committed)
+  }
+
+  /** Whether the caller has messages that it has yet to commit. */
+  get awaitsCommits(): boolean {
+    return (
+      this.#settings.commits &&
+      [...this.#sessions.values()].some(({ ledger, lastHanded }) => lastHanded >= ledger.reach)
+    )
+  }
+
+  get topicsInDoubt(): string[] {
+    return this.#endings.topicsInDoubt
   }
 
   /** Whether waiting for more messages would hold something up. */
@@ -104,6 +123,20 @@ export class ReaderState {
     this.sessionId = undefined
     this.inbox.clear()
     for (const session of [...this.#sessions.values()]) this.#orphan(session)
+    this.#endings = new Endings()
+    this.forgetDescriptions()
+  }
+
+  /** Returns false if the descriptions are out of date. */
+  described(topics: PartitionsByTopic): boolean {
+    this.#descriptions = topics
+    this.#identifyEnded()
+    this.advance()
+    return !this.#endings.contradicts(topics)
+  }
+
+  forgetDescriptions(): void {
+    this.#descriptions = undefined
   }
 
   /** Gives up on the partitions that have not come back, and rejects their commits with `error` if it is given. */
@@ -133,6 +166,7 @@ export class ReaderState {
     })
     ledger.resume(cursor)
     session.isStarted = true
+    this.#endings.started(session)
     session.lastParsed = session.lastHanded = cursor - 1n
     this.sendCommits()
     this.advance()
@@ -281,10 +315,11 @@ export class ReaderState {
       this.#recall(value)
     } else if (kind === 'endPartitionSession') {
       const session = this.#sessions.get(value.partitionSessionId)
-      if (session) this.#end(session)
+      if (this.#endings.notice(session)) this.#end(session!)
+      else this.#effects.doubted()
     } else if (kind === 'partitionSessionStatusResponse') {
       const session = this.#sessions.get(value.partitionSessionId)
-      if (session) session.finalOffset = value.partitionOffsets?.end ?? 0n
+      if (session?.isEnded) session.finalOffset = value.partitionOffsets?.end ?? 0n
     } else if (kind === 'commitOffsetResponse') {
       for (const { partitionSessionId, committedOffset } of value.partitionsCommittedOffsets) {
         const session = this.#sessions.get(partitionSessionId)
@@ -306,12 +341,21 @@ export class ReaderState {
     const { start = 0n, end = 0n } = partitionOffsets ?? {}
     const session = new PartitionSession(this, partitionSessionId, ledger, { start, end })
     this.#sessions.set(partitionSessionId, session)
+    this.#endings.offered(session)
+    this.#identifyEnded()
     this.#effects.offered(session)
+  }
+
+  #identifyEnded(): void {
+    if (!this.#descriptions) return
+    const successors = this.#settings.namesPartitions ? [] : [...this.#sessions.values()]
+    for (const session of this.#endings.identify(this.#descriptions, successors)) this.#end(session)
   }
 
   /** The notice does not say at which offset the partition ends, and it may have grown since the start. */
   #end(session: PartitionSession): void {
     const { partitionSessionId } = session
+    this.#endings.forget(session)
     session.isEnded = true
     session.finalOffset = session.partitionOffsets.end
     this.#effects.send({ case: 'partitionSessionStatusRequest', value: { partitionSessionId } })
@@ -337,6 +381,7 @@ export class ReaderState {
 
   #stop(session: PartitionSession): void {
     this.inbox.drop(session)
+    this.#endings.forget(session)
     this.#sessions.delete(session.partitionSessionId)
     this.#passed = this.#passed.filter((span) => span.session !== session)
     const key = keyOf(session.topicPath, session.partitionId)

@@ -1,8 +1,11 @@
+import { decodeUtf8, requireBuffer, toBuffer } from '../../base/bytes.js'
+import { show } from '../../driver/units.js'
 import { Codec } from '../../formats/codecs/codec.js'
 import { CodecError } from '../../formats/codecs/error.js'
-import { type CodecChoices, codecsFor, isPending, runCodec, type TopicCodec } from '../codecs.js'
+import { codecsFor, isPending, runCodec, type TopicCodec } from '../codecs.js'
 import { BadMessageError } from '../errors.js'
 import type { TopicMessage } from './message.js'
+import type { AnyReaderOptions } from './options.js'
 
 /** How far unpacking got: `count` messages of `bytes` in all, and then perhaps one that cannot be read. */
 interface Progress {
@@ -36,14 +39,46 @@ function measureRaw(messages: readonly Packed[], budgetBytes: number): Progress 
   return { count, bytes }
 }
 
+type Options = Pick<AnyReaderOptions, 'codecMap' | 'compression' | 'decode'>
+type Decode = (payload: Uint8Array, message: Packed) => unknown
+
+function asBuffers(payload: Uint8Array, { metadataItems }: Packed): Uint8Array {
+  const items: Record<string, Uint8Array> | undefined = metadataItems
+  if (items) for (const key of Object.keys(items)) items[key] = toBuffer(items[key])
+  return toBuffer(payload)
+}
+
+function decoderOf({ decode }: Options): Decode | undefined {
+  if (!decode) return undefined
+  if (typeof decode === 'function') return (payload) => decode(payload)
+  if (decode.bytes === 'text') return decodeUtf8
+  if (decode.bytes !== 'buffer') {
+    throw new TypeError(
+      `decode must be a function, { bytes: 'buffer' } or { bytes: 'text' }, not ${show(decode.bytes ?? decode)}`,
+    )
+  }
+  requireBuffer("decode: { bytes: 'buffer' }")
+  return asBuffers
+}
+
+function codecFinder({ codecMap, compression }: Options): (id: number) => TopicCodec | undefined {
+  const hasId = compression?.codec !== undefined
+  const codecs = codecsFor('decompress', { codecMap, compression: hasId ? compression : undefined })
+  if (hasId || !compression?.decompress) return (id) => codecs.get(id)
+  return (id) =>
+    id === Codec.RAW || codecMap?.get(id)?.decompress
+      ? codecs.get(id)
+      : { codec: id, decompress: (payload) => compression.decompress!(id, payload) }
+}
+
 /** Decompresses and decodes payloads in place. */
 export class Unpacker {
-  readonly #codecs: Map<number, TopicCodec>
-  readonly #decode: ((payload: Uint8Array) => unknown) | undefined
+  readonly #findCodec: (id: number) => TopicCodec | undefined
+  readonly #decode: Decode | undefined
 
-  constructor(options: CodecChoices & { decode?: (payload: Uint8Array) => unknown }) {
-    this.#codecs = codecsFor('decompress', options)
-    this.#decode = options.decode
+  constructor(options: Options) {
+    this.#findCodec = codecFinder(options)
+    this.#decode = decoderOf(options)
   }
 
   /** Unpacks the first message, and those after it that have its codec and fit in `budgetBytes` with it. */
@@ -52,7 +87,7 @@ export class Unpacker {
     if (id === Codec.RAW && !this.#decode) return measureRaw(messages, budgetBytes)
     const inputs: Uint8Array[] = []
     for (let i = 0; i < messages.length && messages[i].codec === id; i++) inputs.push(messages[i].payload as Uint8Array)
-    const codec = this.#codecs.get(id)
+    const codec = this.#findCodec(id)
     if (!codec) {
       const cause = new CodecError('the codec is unknown; add it to codecMap', { code: 'UNSUPPORTED_CODEC', codec: id })
       return this.#finish(messages, [], { cause })
@@ -96,7 +131,7 @@ export class Unpacker {
     try {
       for (; count < outputs.length; count++) {
         const output = outputs[count]
-        const payload = decode ? decode(output) : output
+        const payload = decode ? decode(output, messages[count]) : output
         if (decode && isPending(payload)) {
           return Promise.resolve(payload).then(
             (value) => {

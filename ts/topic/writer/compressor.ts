@@ -2,12 +2,16 @@ import type { Writer } from '../../base/wire/writer.js'
 import { amount, show } from '../../driver/units.js'
 import { Codec } from '../../formats/codecs/codec.js'
 import { CodecError } from '../../formats/codecs/error.js'
+import { defaultCodecMap } from '../../formats/codecs/registry.js'
 import { codecsFor, runCodec, type TopicCodec } from '../codecs.js'
 import { type ListedMessage, MessageList } from '../wire/write.js'
 import type { TopicWriterOptions } from './options.js'
 
 /** The automatic choice is measured again after this many batches. */
 const MEASURE_EVERY = 100
+
+/** Every official client can read these. */
+const PORTABLE: readonly number[] = [Codec.RAW, Codec.GZIP]
 
 type Options = Pick<TopicWriterOptions, 'codec' | 'codecMap' | 'compression' | 'minRawSize'>
 
@@ -19,6 +23,7 @@ function unsupported(codec: number, message: string): CodecError {
 export class Compressor {
   readonly #codecs: Map<number, TopicCodec>
   readonly #fixed: number | undefined
+  readonly #triesAll: boolean
   readonly #minRawSize: number
   #candidates: number[] = []
   #allowsRaw = true
@@ -29,6 +34,7 @@ export class Compressor {
     const { compression, codec = compression?.codec ?? 'auto' } = options
     this.#codecs = codecsFor('compress', options)
     this.#minRawSize = amount('minRawSize', options.minRawSize ?? compression?.minRawSize, 0)
+    this.#triesAll = options.codec === 'auto'
     if (codec === 'auto') return
     const id = typeof codec === 'object' ? codec?.codec : codec
     if (!Number.isInteger(id) || id < 1 || id > 19_999) {
@@ -46,8 +52,10 @@ export class Compressor {
     this.#allowsRaw = allowsAll || supported.includes(Codec.RAW)
     this.#batchNumber = 0
     if (fixed === undefined) {
-      // Every official client can read these two.
-      this.#candidates = (allowsAll ? [Codec.RAW, Codec.GZIP] : supported).filter((id) => this.#codecs.has(id))
+      const possible = (allowsAll ? PORTABLE : supported).filter((id) => this.#codecs.has(id))
+      // That a topic allows a codec does not mean that its readers have it.
+      const wanted = possible.filter((id) => PORTABLE.includes(id) || this.#codecs.get(id) !== defaultCodecMap.get(id))
+      this.#candidates = this.#triesAll || wanted.length === 0 ? possible : wanted
     } else {
       // Some servers list every custom codec as 0.
       const allowed = allowsAll || supported.includes(fixed) || (fixed >= Codec.CUSTOM && supported.includes(0))

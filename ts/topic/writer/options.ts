@@ -7,6 +7,9 @@ import type { CodecChoices, TopicCodec } from '../codecs.js'
 import type { StreamOptions } from '../stream.js'
 import type { AckStatus } from '../wire/write.js'
 
+/** A writer's `onAck`. */
+export type OnAckCallback = (seqNo: bigint, status: AckStatus, offset: bigint | undefined) => void
+
 /** The options of a writer. `T` is what `encode` takes. */
 export interface TopicWriterOptions<T = Uint8Array | string> extends StreamOptions, CodecChoices {
   topic: string
@@ -26,7 +29,10 @@ export interface TopicWriterOptions<T = Uint8Array | string> extends StreamOptio
   tx?: TX
   /** Turns a value into a payload. */
   encode?: (value: T) => Uint8Array | string
-  /** A codec or its id. The default, `'auto'`, measures which of the topic's codecs gives the least bytes. */
+  /**
+   * A codec or its id. `'auto'` measures which of the topic's codecs gives the least bytes. The default does so among
+   * RAW, GZIP and your own in `codecMap`, and takes ZSTD only if the topic allows none of those.
+   */
   codec?: TopicCodec | number | 'auto'
   /** Payloads below this size go uncompressed, if the topic allows RAW. Default 0. */
   minRawSize?: number | bigint
@@ -37,7 +43,7 @@ export interface TopicWriterOptions<T = Uint8Array | string> extends StreamOptio
   /** How long a message may wait for others to share its request. Default 10 ms. */
   flushIntervalMs?: number
   /** Called for each message, in order. Only a `'written'` one has an offset. What it throws is ignored. */
-  onAck?: (seqNo: bigint, status: AckStatus, offset: bigint | undefined) => void
+  onAck?: OnAckCallback
 }
 
 type Identity = Pick<TopicWriterOptions, 'producer' | 'messageGroupId' | 'allowDuplicates'>

@@ -277,6 +277,10 @@ function emptyBatch(list: MessageList): Batch {
   return { list, seqNos: [], acked: 0, charge: 0, timesSent: 0 }
 }
 
-function sharedProducer(): Error {
-  return new Error('Another writer has used this producer id, so the server would drop our messages as duplicates')
+/** The failure of a writer whose producer id another has taken. */
+export function sharedProducer(options?: ErrorOptions): Error {
+  return new Error(
+    'Another writer has used this producer id, so the server would drop our messages as duplicates',
+    options,
+  )
 }

@@ -3,6 +3,7 @@ import { type Deferred, deferred } from '../../base/async/deferred.js'
 import { abortError, asyncDispose, dispose } from '../../base/async/scope.js'
 import { isBytes } from '../../base/bytes.js'
 import { checkStatus, YDBError } from '../../base/errors.js'
+import type { DriverCore } from '../../driver/core.js'
 import { type BaseDriver, coreOf } from '../../driver/driver.js'
 import type { Link } from '../../driver/link/link.js'
 import { decodeMessage, encodeMessage } from '../../driver/operation.js'
@@ -21,7 +22,7 @@ import { readAcks } from '../wire/write.js'
 import { Compressor } from './compressor.js'
 import { initRequestOf, producerOf, type TopicWriterOptions } from './options.js'
 import { type CheckedMessage, checkMessage, type OutgoingMessage, type WriteOptions } from './outgoing.js'
-import { type WriteAck, WriterState } from './state.js'
+import { sharedProducer, type WriteAck, WriterState } from './state.js'
 import { asTransactionFailure, WriteTransaction } from './transaction.js'
 
 /** One payload. A writer without `encode` also takes an array of payloads or of messages. */
@@ -29,6 +30,7 @@ type WriteInput<T> = T | ([T] extends [Uint8Array | string] ? readonly (T | Outg
 
 const MAX_MESSAGE_BYTES = 48 << 20
 const BATCH_BYTES = 512 << 10
+const OWNERSHIP_LOST = 500004
 const PARTITION_INACTIVE = 500029
 const READY = /* @__PURE__ */ Promise.resolve()
 
@@ -36,6 +38,7 @@ const READY = /* @__PURE__ */ Promise.resolve()
 export class TopicWriter<T = Uint8Array | string> implements Disposable, AsyncDisposable {
   /** The producer id, or an empty string with `allowDuplicates`. */
   readonly producer: string
+  readonly #core: DriverCore
   readonly #encode: ((value: T) => Uint8Array | string) | undefined
   readonly #maxMessageBytes: number
   readonly #flushIntervalMs: number
@@ -51,6 +54,7 @@ export class TopicWriter<T = Uint8Array | string> implements Disposable, AsyncDi
   #sending = false
   #awaitsTokenAnswer = false
   #cancelFlushTimer: (() => void) | undefined
+  #cancelCloseTimer: (() => void) | undefined
   #room: Deferred<void> | undefined
   #closing: Promise<void> | undefined
   #failure: { readonly error: unknown } | undefined
@@ -60,6 +64,7 @@ export class TopicWriter<T = Uint8Array | string> implements Disposable, AsyncDi
     const core = coreOf(driver)
     const { onAck, tx } = options
     this.producer = producerOf(options)
+    this.#core = core
     this.#encode = options.encode
     this.#isPinned = options.partitionId !== undefined
     this.#flushIntervalMs = amount('flushIntervalMs', options.flushIntervalMs, 10)
@@ -85,6 +90,8 @@ export class TopicWriter<T = Uint8Array | string> implements Disposable, AsyncDi
       // An idle writer that came back at once would evict its successor, if that is why it lost the stream.
       needsStream: () => this.#state.pending > 0 || this.#state.lastSeqNo === undefined,
       failed: (error) => this.#fail(error),
+      // A transaction that is under way may go on writing, and closes its own writer.
+      drain: async () => (this.#transaction ? undefined : this.close().catch(noop)),
     })
     this.#greeted.promise.catch(noop)
     this.#transaction?.enlist(this)
@@ -208,7 +215,8 @@ export class TopicWriter<T = Uint8Array | string> implements Disposable, AsyncDi
     if (this.#state.pending > 0) this.#link.wake()
     if (this.#sending) return
     const batch = this.#state.nextBatch()
-    if (batch) this.#sendFrom(batch).catch((error: unknown) => this.#fail(error))
+    // A codec of the user's must not run in the transaction of whoever happened to fill the batch.
+    if (batch) this.#core.detached(() => this.#sendFrom(batch).catch((error: unknown) => this.#fail(error)))
   }
 
   /** One batch at a time, since requests that overtake each other would be dropped as duplicates. */
@@ -229,7 +237,7 @@ export class TopicWriter<T = Uint8Array | string> implements Disposable, AsyncDi
     const acks = hotResponseOf(message)
     if (acks) {
       this.#guard(() => readAcks(acks, this.#state.acknowledge))
-      this.#link.worked()
+      this.#progressed()
       this.#transaction?.acknowledged()
     } else {
       const response = decodeMessage(FromServer, message)
@@ -258,8 +266,13 @@ export class TopicWriter<T = Uint8Array | string> implements Disposable, AsyncDi
     this.#compressor.restart(supportedCodecs?.codecs ?? [])
     const { pending } = this.#state
     this.#state.connected(lastSeqNo, partitionId)
-    if (pending === 0 || this.#state.pending < pending) this.#link.worked()
+    if (pending === 0 || this.#state.pending < pending) this.#progressed()
     this.#greeted.resolve()
+  }
+
+  #progressed(): void {
+    this.#link.worked()
+    if (this.#cancelCloseTimer) this.#limitClose()
   }
 
   /** The server allows one unanswered update. */
@@ -273,6 +286,10 @@ export class TopicWriter<T = Uint8Array | string> implements Disposable, AsyncDi
   #lost(error: unknown): void {
     // Whether those writes joined the transaction is unknown, and running it again is always safe.
     if (this.#transaction && this.#state.hasInflight) throw asTransactionFailure(error)
+    // The successor goes on from our last stored number, so its messages would pass for ours.
+    if (this.producer !== '' && this.#state.pending > 0 && isEviction(error)) {
+      throw this.#transaction ? error : sharedProducer({ cause: error })
+    }
     // A partition that has split never takes writes again.
     if (this.#isPinned && error instanceof YDBError && error.hasIssue(PARTITION_INACTIVE)) throw error
     this.#epoch++
@@ -280,19 +297,26 @@ export class TopicWriter<T = Uint8Array | string> implements Disposable, AsyncDi
     this.#state.disconnected()
   }
 
-  async #drain(signal: AbortSignal | undefined): Promise<void> {
-    const shutdownTimeoutMs = this.#shutdownTimeoutMs
-    const cancel = after(shutdownTimeoutMs, () => {
-      const message = `${this.#state.pending} messages had no ack ${shutdownTimeoutMs} ms after the writer was closed`
+  /** The limit counts from the latest ack, since a partition's quota can make a full buffer take minutes. */
+  #limitClose(): void {
+    const limitMs = this.#shutdownTimeoutMs
+    this.#cancelCloseTimer?.()
+    this.#cancelCloseTimer = after(limitMs, () => {
+      const message = `${this.#state.pending} messages had no ack ${limitMs} ms after the writer was closed or last had one`
       this.#fail(new DOMException(message, 'TimeoutError'))
     })
+  }
+
+  async #drain(signal: AbortSignal | undefined): Promise<void> {
+    this.#limitClose()
     try {
       if (this.#failure || this.#state.pending > 0) await this.#wait(0, signal)
     } catch (error) {
       this.#fail(error)
       throw error
     } finally {
-      cancel()
+      this.#cancelCloseTimer?.()
+      this.#cancelCloseTimer = undefined
     }
     const ended = this.#link.end()
     this.#stop(abortError('The writer is closed'))
@@ -315,6 +339,14 @@ export class TopicWriter<T = Uint8Array | string> implements Disposable, AsyncDi
     this.#greeted.reject(error)
     this.#transaction?.acknowledged()
   }
+}
+
+/** Older servers answer BAD_REQUEST, and only the text tells. */
+function isEviction(error: unknown): boolean {
+  return (
+    error instanceof YDBError &&
+    (error.hasIssue(OWNERSHIP_LOST) || error.message.includes('ownership session is killed'))
+  )
 }
 
 /** Keeps a promise that nobody awaits from becoming an unhandled rejection. */
