@@ -30,6 +30,10 @@ const describeField = (field) =>
 
 /** What the installed `@ydbjs/api` is too old to have, besides the whole of Ydb.Replication. */
 const NEWER = [
+  'Ydb.Bridge.PileState',
+  'Ydb.Bridge.PileState.State',
+  'Ydb.Discovery.EndpointInfo.bridge_pile_name',
+  'Ydb.Discovery.ListEndpointsResult.pile_states',
   'Ydb.Query.NodeShutdownHint',
   'Ydb.Query.SessionShutdownHint',
   'Ydb.Query.SessionState.node_shutdown',

@@ -2,7 +2,8 @@ import { execFileSync } from 'node:child_process'
 import { runInNewContext } from 'node:vm'
 import { describe, expect, test } from 'vitest'
 import { GZIP_CODEC, RAW_CODEC, ZSTD_CODEC } from '../../ts/formats/codecs/index.js'
-import { parseJson, stringifyJson } from '../../ts/formats/json/index.js'
+import { parseJson } from '../../ts/formats/json/index.js'
+import { stringifyJson } from '../../ts/formats/json/stringify.js'
 import { parseYson, toYson } from '../../ts/formats/yson/index.js'
 
 test('after a large call on each kernel, all together keep under 64 MB, and still work', () => {

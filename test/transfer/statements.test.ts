@@ -13,7 +13,7 @@ const withOptions = (remote) => /WITH \((.*)\);$/.exec(create({ remote }))[1]
 test('the statements follow the grammar', () => {
   expect(create({ consumer: 'c', batchSizeBytes: 1024, flushInterval: '2m' })).toBe(
     '$ydb_wasm_lambda = ($m) -> ([]);\n' +
-      'CREATE TRANSFER `/local/copy` FROM `/local/events` TO `/local/log` USING $ydb_wasm_lambda ' +
+      'CREATE TRANSFER `/local/copy` FROM `events` TO `/local/log` USING $ydb_wasm_lambda ' +
       "WITH (CONSUMER = 'c', BATCH_SIZE_BYTES = 1024, FLUSH_INTERVAL = Interval('PT120S'));",
   )
   expect(alterStatement(core, 'copy', { using: '$f = ($m) -> ([])', directory: 'logs', metricsLevel: 'object' })).toBe(

@@ -70,3 +70,13 @@ test('a compressed message reaches the lambda as it was written', async () => {
   await writer.writeWithAck('42')
   await vi.waitFor(async () => expect(await counters()).toEqual([42, 0]), 10_000)
 })
+
+test.each(['events', '/local/events'])('a server that prefixes the source finds the topic %s', async (from) => {
+  const { driver, sql } = await startClusterWithTable({ server: { quirks: ['transferPrefixesSource'] } })
+  await sql`CREATE TOPIC events`
+  const transfers = transfer(driver)
+  await sql(`CREATE TRANSFER absolute FROM \`/local/events\` TO t USING ${definition.using}`)
+  await transfers.create('copy', { ...definition, from })
+  expect((await transfers.waitFor('absolute', 'error')).issues[0].message).toContain('/local/local/events')
+  expect(await transfers.describe('copy')).toMatchObject({ state: 'running', from: '/local/events' })
+})

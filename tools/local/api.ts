@@ -1,5 +1,19 @@
 import type { LocalCoordination } from './coordination/api.js'
+import type { InjectedFault } from './injected-fault.js'
 import type { LocalTopics } from './topics/api.js'
+
+export type { InjectedFault }
+
+/**
+ * A way in which some real servers behave:
+ * - `gzipResponses`: every response is compressed, asked for or not
+ * - `readRowsDropsNull`: ReadRows gives no column an Optional type, and NULL as an empty or zero value, as in mid-2024
+ * - `transferPrefixesSource`: the database is put before the path of a transfer's topic, even an absolute one
+ */
+export type Quirk = 'gzipResponses' | 'readRowsDropsNull' | 'transferPrefixesSource'
+
+/** The state of a pile in a bridge cluster. */
+export type PileState = 'PRIMARY' | 'PROMOTED' | 'SYNCHRONIZED' | 'NOT_SYNCHRONIZED' | 'SUSPENDED' | 'DISCONNECTED'
 
 /** Settings of {@link startLocal}. */
 export interface LocalOptions {
@@ -9,8 +23,8 @@ export interface LocalOptions {
   host?: string
   /** Default `/local`. */
   database?: string
-  /** How many nodes serve the database, or a location for each. Default 1. */
-  nodes?: number | { location?: string }[]
+  /** How many nodes serve the database, or a location and a bridge pile for each. Default 1. */
+  nodes?: number | { location?: string; pile?: string }[]
   /** Serve TLS with these PEM texts. With `ca`, clients must show a certificate that it signed. */
   tls?: { cert: string; key: string; ca?: string }
   /** Passwords by user name. With this or `tokens`, every call but Login needs a valid token. */
@@ -19,6 +33,10 @@ export interface LocalOptions {
   tokens?: string[]
   /** The life of a token from Login, rounded up to a whole second of the clock. Default 12 hours. */
   tokenTtlMs?: number
+  /** The most schema operations in a period, by default a minute. A serverless database allows 30. Default: no limit. */
+  schemaQuota?: { operations: number; periodMs?: number }
+  /** Default: none. */
+  quirks?: Quirk[]
   /** The most rows in one part of a streamed result. Default 10,000. */
   partRows?: number
   /** The most sessions on one node; more are OVERLOADED. Default 1,000. */
@@ -98,13 +116,6 @@ export interface Fault {
   cut?: 'stream' | 'connection'
 }
 
-/** A fault that is in place. */
-export interface InjectedFault {
-  /** How many calls it has hit. */
-  readonly hits: number
-  remove(): void
-}
-
 /** One entry of a discovery answer. */
 export interface LocalEndpoint {
   address: string
@@ -152,6 +163,8 @@ export interface LocalServer extends AsyncDisposable {
   addToken(token: string, options?: { user?: string; ttlMs?: number }): void
   /** Makes the given tokens invalid, or all that exist so far. */
   revokeTokens(...tokens: string[]): void
+  /** Changes what discovery says of a pile. The first that `nodes` names starts as PRIMARY, the rest as SYNCHRONIZED. */
+  setPileState(pile: string, state: PileState): void
   /** Passes every later discovery answer through a function; without one, stops doing so. */
   rewriteEndpoints(rewrite?: (endpoints: LocalEndpoint[]) => LocalEndpoint[]): void
 }

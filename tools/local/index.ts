@@ -1,6 +1,7 @@
+import { PileState_State } from '../../ts/generated/ydb/bridge_pb.js'
 import type { LocalCounts, LocalOptions, LocalServer } from './api.js'
 import { coordinationControl } from './coordination/control.js'
-import { Cluster } from './server/cluster.js'
+import { Cluster, oneOf } from './server/cluster.js'
 import { createHandler } from './server/dispatch.js'
 import { Node } from './server/node.js'
 import { SERVICES } from './services/index.js'
@@ -15,6 +16,8 @@ export type {
   LocalOptions,
   LocalServer,
   ObservedCall,
+  PileState,
+  Quirk,
 } from './api.js'
 export type * from './coordination/api.js'
 export type * from './topics/api.js'
@@ -25,6 +28,7 @@ export async function startLocal(options: LocalOptions = {}): Promise<LocalServe
   const { nodes, sessions, accounts, faults, observers } = cluster
   try {
     const services = SERVICES.flatMap((provide) => provide(cluster))
+    cluster.schemaQuota?.guard(cluster.engine)
     for (const [index, location] of cluster.locations.entries()) {
       const port = options.port ? options.port + index : 0
       nodes.push(new Node(cluster, index + 1, location, port, (node) => createHandler(cluster, node, services)))
@@ -65,6 +69,17 @@ export async function startLocal(options: LocalOptions = {}): Promise<LocalServe
     holdOperations: () => cluster.operations.hold(),
     addToken: (token, { user, ttlMs } = {}) => accounts.addToken(token, user, ttlMs),
     revokeTokens: (...tokens) => accounts.revoke(tokens),
+    setPileState(pile, state) {
+      oneOf('The pile', pile, [...cluster.pileStates.keys()])
+      cluster.pileStates.set(
+        pile,
+        oneOf(
+          "A pile's state",
+          state,
+          Object.keys(PileState_State).filter((name) => /^[A-Z]/.test(name)),
+        ),
+      )
+    },
     rewriteEndpoints(rewrite) {
       cluster.rewriteEndpoints = rewrite
     },

@@ -171,9 +171,15 @@ function changeableOptions(core: DriverCore, changes: Omit<TransferChanges, 'usi
 
 const subject = (core: DriverCore, name: string): string => `TRANSFER ${quoteIdentifier(transferPath(core, name))}`
 
+/** Some servers put the database before the path of a local topic, even an absolute one. */
+function localSource(core: DriverCore, from: string): string {
+  const path = pathOf(core, 'from', from)
+  return path.startsWith(`${core.database}/`) ? path.slice(core.database.length + 1) : path
+}
+
 export function createStatement(core: DriverCore, name: string, definition: TransferDefinition): string {
   const { from, to, using, consumer, remote, ...changeable } = definition
-  const source = quoteIdentifier(remote ? nonEmpty('from', from) : pathOf(core, 'from', from))
+  const source = quoteIdentifier(remote ? nonEmpty('from', from) : localSource(core, from))
   const target = quoteIdentifier(pathOf(core, 'to', to))
   const lambda = namedLambda(using)
   const options = optionList({

@@ -216,3 +216,18 @@ test.each([
 ])('summary %#', (text, summary) => {
   expect(summarize(text)).toBe(summary)
 })
+
+test("a call's span and duration have its gRPC status, however it ends", async () => {
+  const { sql, server, spans, measured } = await setUp()
+  await sql`SELECT 1`
+  await expect(Promise.resolve(sql`SELEC`)).rejects.toThrow()
+  server.inject({ method: 'ExecuteQuery', grpcCode: 7 })
+  await expect(Promise.resolve(sql`SELECT 1`)).rejects.toThrow()
+  const controller = new AbortController()
+  server.inject({ method: 'ExecuteQuery', delayMs: 600_000, match: () => !controller.abort() })
+  await expect(Promise.resolve(sql`SELECT 1`.signal(controller.signal))).rejects.toThrow()
+  const statusOf = ({ attributes }) => attributes['rpc.response.status_code']
+  const statuses = () => spans().flatMap((span) => (span.name === EXECUTE ? statusOf(span) : []))
+  await expect.poll(statuses).toEqual(['OK', 'OK', 'PERMISSION_DENIED', 'CANCELLED'])
+  expect((await measured())['rpc.client.call.duration'].map(statusOf)).not.toContain(undefined)
+})

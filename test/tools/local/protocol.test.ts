@@ -139,6 +139,6 @@ test('an oversized request is refused in the words that clients look for', async
   const { execute } = await serve()
   expect(await execute(' '.repeat(64_000_001))).toMatchObject({
     code: 8,
-    details: expect.stringContaining('larger than max'),
+    details: expect.stringMatching(/^Received message larger than max \(640000\d\d vs\. 64000000\)$/),
   })
 })

@@ -7,17 +7,19 @@ import { Failure, Status } from '../failure.js'
 export const unauthenticated = (reason: string): ConnectError =>
   new ConnectError(`unauthenticated (${reason})`, Code.Unauthenticated)
 
+const TOKEN_SECONDS = 43_200
+
 /** Users and their tokens. */
 export class Accounts {
   readonly #passwords: Map<string, string>
   readonly #tokens = new Map<string, { user: string; expiresAt: number }>()
   readonly #isEnforced: boolean
-  readonly #ttlMs: number
+  readonly #ttlMs: number | undefined
 
-  constructor({ users, tokens }: LocalOptions, ttlMs: number) {
+  constructor({ users, tokens, tokenTtlMs }: LocalOptions) {
     this.#passwords = new Map(Object.entries(users ?? {}))
     this.#isEnforced = users !== undefined || tokens !== undefined
-    this.#ttlMs = ttlMs
+    this.#ttlMs = tokenTtlMs
     for (const token of tokens ?? []) this.addToken(token)
   }
 
@@ -36,10 +38,12 @@ export class Accounts {
       const message = this.#passwords.has(user) ? 'Invalid password' : `Cannot find user: ${user}`
       throw new Failure(Status.UNAUTHORIZED, { message, code: Status.UNAUTHORIZED })
     }
-    const claims = { sub: user, iat: Math.floor(Date.now() / 1000), exp: Math.ceil((Date.now() + this.#ttlMs) / 1000) }
+    const iat = Math.floor(Date.now() / 1000)
+    const exp = this.#ttlMs ? Math.ceil((Date.now() + this.#ttlMs) / 1000) : iat + TOKEN_SECONDS
+    const claims = { sub: user, iat, exp }
     const parts = [{ alg: 'PS256', typ: 'JWT' }, claims].map((part) => Buffer.from(JSON.stringify(part)))
     const token = [...parts, randomBytes(32)].map((part) => part.toString('base64url')).join('.')
-    this.#tokens.set(token, { user, expiresAt: claims.exp * 1000 })
+    this.#tokens.set(token, { user, expiresAt: exp * 1000 })
     return token
   }
 

@@ -1,16 +1,24 @@
-import type { LocalEndpoint, LocalOptions, ObservedCall } from '../api.js'
+import type { LocalEndpoint, LocalOptions, ObservedCall, PileState, Quirk } from '../api.js'
 import { Engine } from '../engine.js'
 import { Store } from '../store/store.js'
 import { Accounts } from './accounts.js'
 import { Faults } from './faults.js'
 import type { Node } from './node.js'
 import { Operations } from './operations.js'
+import { SchemaQuota } from './quota.js'
 import { Sessions } from './sessions.js'
 
 function positive(name: string, value: number): number {
   if (Number.isInteger(value) && value > 0) return value
   throw new RangeError(`The option ${name} must be a positive integer, not ${value}`)
 }
+
+export function oneOf<Choice extends string>(subject: string, value: Choice, choices: readonly string[]): Choice {
+  if (choices.includes(value)) return value
+  throw new RangeError(`${subject} must be one of ${choices.join(', ')}, not ${value}`)
+}
+
+const QUIRKS: Quirk[] = ['gzipResponses', 'readRowsDropsNull', 'transferPrefixesSource']
 
 /** Everything that the nodes and services of one server share. */
 export class Cluster {
@@ -19,6 +27,11 @@ export class Cluster {
   readonly host: string
   readonly partRows: number
   readonly locations: string[]
+  /** The bridge pile of each node, if it has one. */
+  readonly piles: (string | undefined)[]
+  readonly pileStates = new Map<string, PileState>()
+  readonly quirks: ReadonlySet<Quirk>
+  readonly schemaQuota: SchemaQuota | undefined
   readonly store: Store
   readonly engine: Engine
   readonly sessions: Sessions
@@ -35,7 +48,7 @@ export class Cluster {
   #closing?: Promise<void>
 
   constructor(options: LocalOptions) {
-    const { nodes = 1, database = '/local' } = options
+    const { nodes = 1, database = '/local', quirks = [], schemaQuota } = options
     this.options = options
     this.database = canonicalDatabase(database)
     if (this.database === '/') throw new RangeError('The option database must be a path such as /local')
@@ -46,7 +59,19 @@ export class Cluster {
       { length: count },
       (_, i) => (typeof nodes === 'object' && nodes[i].location) || 'local',
     )
-    this.accounts = new Accounts(options, positive('tokenTtlMs', options.tokenTtlMs ?? 12 * 3_600_000))
+    this.piles = typeof nodes === 'object' ? nodes.map(({ pile }) => pile) : []
+    for (const pile of new Set(this.piles)) {
+      if (pile) this.pileStates.set(pile, this.pileStates.size === 0 ? 'PRIMARY' : 'SYNCHRONIZED')
+    }
+    this.quirks = new Set(quirks.map((quirk) => oneOf('A quirk', quirk, QUIRKS)))
+    this.schemaQuota =
+      schemaQuota &&
+      new SchemaQuota(
+        positive('schemaQuota.operations', schemaQuota.operations),
+        positive('schemaQuota.periodMs', schemaQuota.periodMs ?? 60_000),
+      )
+    if (options.tokenTtlMs !== undefined) positive('tokenTtlMs', options.tokenTtlMs)
+    this.accounts = new Accounts(options)
     const maxSessions = positive('maxSessions', options.maxSessions ?? 1000)
     const idleMs = positive('sessionIdleMs', options.sessionIdleMs ?? 600_000)
     this.store = new Store(this.database)

@@ -1,22 +1,18 @@
-import { constants, type Http2ServerRequest, type Http2ServerResponse } from 'node:http2'
+import { constants } from 'node:http2'
 import { unescape as percentDecode } from 'node:querystring'
 import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises'
 import type { DescMethod } from '@bufbuild/protobuf'
-import { Code, ConnectError, createContextKey, createContextValues, type HandlerContext } from '@connectrpc/connect'
-import { connectNodeAdapter } from '@connectrpc/connect-node'
+import { Code, ConnectError } from '@connectrpc/connect'
 import type { Fault } from '../api.js'
 import { asFailure, Failure, issuesToWire, Status } from '../failure.js'
 import { unauthenticated } from './accounts.js'
 import { type Cluster, canonicalDatabase } from './cluster.js'
 import { statusOf } from './faults.js'
+import { type GrpcCall, grpcHandler, type RequestHandler, type Route } from './grpc.js'
 import type { Node } from './node.js'
 import type { Call, Service } from './service.js'
 
-export type RequestHandler = (request: Http2ServerRequest, response: Http2ServerResponse) => void
 type AnyHandler = (request: unknown, call: Call) => unknown
-
-const MAX_MESSAGE_BYTES = 64_000_000
-const HTTP_REQUEST = createContextKey<Http2ServerRequest | undefined>(undefined)
 
 /** A database error travels inside the response, under gRPC status OK. */
 function failureResponse(method: DescMethod, error: unknown): object {
@@ -24,6 +20,7 @@ function failureResponse(method: DescMethod, error: unknown): object {
   const failure = asFailure(error)
   const body = { status: failure.status, issues: issuesToWire(failure.issues, failure.text) }
   const { field } = method.output
+  if (field.failure) return { response: { case: 'failure', value: body } }
   if (field.operation && !field.status) return { operation: { ...body, ready: true } }
   return field.ready ? { ...body, ready: true } : body
 }
@@ -42,14 +39,12 @@ function admit(cluster: Cluster, method: DescMethod, headers: Headers): string {
 }
 
 /** Waits out a fault's delay, then throws its error, if it has one. */
-async function strike(fault: Fault, node: Node, context: HandlerContext): Promise<void> {
+async function strike(fault: Fault, node: Node, { signal, http: { stream } }: GrpcCall): Promise<void> {
   const { delayMs, status, grpcCode, cut, message = 'Injected fault' } = fault
-  const { signal } = context
   if (delayMs) await sleep(delayMs, undefined, { signal }).catch(() => Promise.reject(ConnectError.from(signal.reason)))
   if (status !== undefined) throw new Failure(statusOf(status), { message, code: fault.issueCode })
   if (grpcCode !== undefined) throw new ConnectError(message, grpcCode)
   if (!cut) return
-  const { stream } = context.values.get(HTTP_REQUEST)!
   if (typeof fault.when === 'object') {
     // The answer to a ping shows that the client has received the messages before it.
     await new Promise((resolve) => stream.write(new Uint8Array(), resolve))
@@ -72,8 +67,8 @@ function applyConsequences(cluster: Cluster, request: unknown, status: Status): 
 }
 
 /** The messages of one call, unary or not, with observation, authentication and faults around its handler. */
-async function* respond(cluster: Cluster, node: Node, handler: AnyHandler, request: unknown, context: HandlerContext) {
-  const { method, requestHeader: headers, responseTrailer: trailers, signal } = context
+async function* respond(cluster: Cluster, node: Node, handler: AnyHandler, request: unknown, call: GrpcCall) {
+  const { method, headers, trailers, signal } = call
   const observed = {
     ...{ service: method.parent.typeName, method: method.name, node: node.id, headers: Object.fromEntries(headers) },
     request: method.methodKind === 'bidi_streaming' ? undefined : request,
@@ -84,14 +79,16 @@ async function* respond(cluster: Cluster, node: Node, handler: AnyHandler, reque
     const { when = 'before' } = fault ?? {}
     const strikeIf = async (isDue: boolean): Promise<void> => {
       if (!fault || !isDue) return
-      await strike(fault, node, context).catch((error) => {
+      await strike(fault, node, call).catch((error) => {
         if (error instanceof Failure) applyConsequences(cluster, request, error.status)
         throw error
       })
     }
     await strikeIf(when === 'before')
     if (signal.aborted || !node.running) throw new ConnectError('The call has ended', Code.Canceled)
-    const result = await handler(request, { node, user: admit(cluster, method, headers), headers, trailers, signal })
+    const user = admit(cluster, method, headers)
+    cluster.schemaQuota?.admit(method.name)
+    const result = await handler(request, { node, user, headers, trailers, signal })
     const limit = when === 'after' ? 0 : when === 'before' ? -1 : when.messages
     let sent = 0
     for await (const message of method.methodKind === 'unary' ? [result] : (result as AsyncIterable<unknown>)) {
@@ -104,41 +101,14 @@ async function* respond(cluster: Cluster, node: Node, handler: AnyHandler, reque
   }
 }
 
-/** Clients tell an oversized message from an overloaded server by gRPC's own words, which Connect does not use. */
-function rewordSizeErrors(response: Http2ServerResponse): void {
-  const addTrailers = response.addTrailers.bind(response)
-  response.addTrailers = (trailers) => {
-    const isOversized = /(read|write)MaxBytes/.test(`${trailers['grpc-message']}`)
-    addTrailers(
-      isOversized ? { ...trailers, 'grpc-message': `Message larger than max (${MAX_MESSAGE_BYTES})` } : trailers,
-    )
-  }
-}
-
 export function createHandler(cluster: Cluster, node: Node, services: Service[]): RequestHandler {
-  const serve = connectNodeAdapter({
-    connect: false,
-    grpcWeb: false,
-    acceptCompression: [],
-    readMaxBytes: MAX_MESSAGE_BYTES,
-    writeMaxBytes: MAX_MESSAGE_BYTES,
-    contextValues: (request) => createContextValues().set(HTTP_REQUEST, request as Http2ServerRequest),
-    routes(router) {
-      for (const { descriptor, handlers } of services) {
-        for (const [name, handler] of Object.entries(handlers)) {
-          const method = descriptor.method[name]
-          const stream = (request: unknown, context: HandlerContext) =>
-            respond(cluster, node, handler as AnyHandler, request, context)
-          const unary = async (request: unknown, context: HandlerContext) => {
-            for await (const message of stream(request, context)) return message
-          }
-          router.rpc(method, (method.methodKind === 'unary' ? unary : stream) as never)
-        }
-      }
-    },
-  })
-  return (request, response) => {
-    rewordSizeErrors(response)
-    serve(request, response)
-  }
+  const routes = services.flatMap(({ descriptor, handlers }) =>
+    Object.entries(handlers).map(
+      ([name, handler]): Route => ({
+        method: descriptor.method[name],
+        respond: (request, call) => respond(cluster, node, handler as AnyHandler, request, call),
+      }),
+    ),
+  )
+  return grpcHandler(routes, cluster.quirks.has('gzipResponses'))
 }

@@ -1,11 +1,20 @@
 import { once } from 'node:events'
 import { createSecureServer, createServer, type Http2Server, type Http2Session } from 'node:http2'
 import { type AddressInfo, isIPv6, type Socket } from 'node:net'
-import type { LocalCounts, LocalNode } from '../api.js'
-import type { Cluster } from './cluster.js'
-import type { RequestHandler } from './dispatch.js'
+import type { LocalCounts, LocalNode, LocalOptions } from '../api.js'
+import type { RequestHandler } from './grpc.js'
+import type { Sessions } from './sessions.js'
 
 const WINDOW_BYTES = 8 << 20
+
+/** What a node needs of its cluster. */
+interface Cluster {
+  readonly options: LocalOptions
+  readonly host: string
+  readonly database: string
+  readonly sessions: Sessions
+  readonly isClosed: boolean
+}
 
 /** One listening port. */
 export class Node implements LocalNode {

@@ -38,7 +38,9 @@ export class Operation {
       this.job.run()
       this.#finish('done')
     } catch (error) {
-      this.#finish('failed', asFailure(error))
+      const failure = asFailure(error)
+      // Whatever stops a build, YDB reports it as rejected.
+      this.#finish('failed', this.job.kind === 'buildindex' ? new Failure(Status.ABORTED, failure.issues[0]) : failure)
     }
   }
 

@@ -1,3 +1,4 @@
+import { PileState_State } from '../../../ts/generated/ydb/bridge_pb.js'
 import { ListEndpointsResultSchema, WhoAmIResultSchema } from '../../../ts/generated/ydb/discovery_pb.js'
 import { DiscoveryService } from '../../../ts/generated/ydb/discovery_service_pb.js'
 import { Failure, Status } from '../failure.js'
@@ -15,8 +16,15 @@ export const discoveryService: ServiceProvider = (cluster) =>
       const listed = cluster.nodes
         .filter((node) => node.running && !node.hidden)
         .map(({ address, port, id, location }) => ({ address, port, nodeId: id, location, ssl }))
-      const endpoints = cluster.rewriteEndpoints?.(listed) ?? listed
-      return completed(ListEndpointsResultSchema, { endpoints, selfLocation: call.node.location })
+      const endpoints = (cluster.rewriteEndpoints?.(listed) ?? listed).map((endpoint) => ({
+        bridgePileName: cluster.piles[endpoint.nodeId - 1],
+        ...endpoint,
+      }))
+      const pileStates = Array.from(cluster.pileStates, ([pileName, state]) => ({
+        pileName,
+        state: PileState_State[state],
+      }))
+      return completed(ListEndpointsResultSchema, { endpoints, pileStates, selfLocation: call.node.location })
     },
     whoAmI: ({ includeGroups }, { user }) =>
       completed(WhoAmIResultSchema, { user, groups: includeGroups && user ? ['all-users@well-known'] : [] }),

@@ -102,6 +102,10 @@ function alterColumnsAndSettings(table: Table, request: AlterTableRequest): void
   const { ttlAction } = request
   if (request.alterColumns.length > 0) throw unsupported('alter_columns')
   if (request.tieringAction.case) throw unsupported('tiering')
+  if (request.addColumns.some(({ defaultValue }) => defaultValue.case === 'fromLiteral')) {
+    // Newer servers take it, and leave the rows that exist without the value.
+    throw badRequest('Column addition with default value is not supported now.')
+  }
   const attributes = Object.entries({ ...table.options.attributes, ...request.alterAttributes })
   const options = {
     ...table.options,

@@ -2,7 +2,7 @@ import { FeatureFlag_Status as Flag } from '../../../ts/generated/ydb/common_pb.
 import { BulkUpsertResultSchema, type KeyRange } from '../../../ts/generated/ydb/table_pb.js'
 import { TableService } from '../../../ts/generated/ydb/table_service_pb.js'
 import type { TypedValue } from '../../../ts/generated/ydb/value_pb.js'
-import { badRequest, Status, schemeError, unsupported } from '../failure.js'
+import { badRequest, Failure, Status, schemeError, unsupported } from '../failure.js'
 import { completed, type ServiceProvider, service } from '../server/service.js'
 import { splitRows } from '../services/results.js'
 import { absolutePath } from '../services/scheme.js'
@@ -10,11 +10,22 @@ import { keyOf } from '../store/cells.js'
 import type { Store } from '../store/store.js'
 import type { Table } from '../store/table.js'
 import type { Patch } from '../store/transaction.js'
-import { isNullable, nullable, type Row, required, sameType, typeName } from '../values/types.js'
+import {
+  type Datum,
+  isInteger,
+  isNullable,
+  nullable,
+  type Row,
+  required,
+  sameType,
+  typeName,
+  type YqlType,
+} from '../values/types.js'
 import { resultSetToWire, valueFromWire } from '../values/wire.js'
 import { keyPrefixFromWire, prefixComparator } from './keys.js'
 
 const status = Status.SUCCESS
+const READ_TABLE_PART_BYTES = 20 << 20
 
 export const tableAt = (store: Store, path: string): Table => store.scheme.get<Table>(absolutePath(path), 'table')
 
@@ -52,6 +63,13 @@ function projection(table: Table, names: string[]) {
   return { columns: positions.map((i) => table.columns[i]), pick: (row: Row): Row => positions.map((i) => row[i]) }
 }
 
+/** What a server that reads a NULL cell as if it held a value sends. With some types it fails instead. */
+function emptyValue(type: YqlType): Datum {
+  if (isInteger(type)) return 0n
+  if (['Utf8', 'String'].includes(typeName(type))) return ''
+  throw new Failure(Status.INTERNAL_ERROR, `Cannot read NULL as ${typeName(type)}`)
+}
+
 function rangeTest(table: Table, range: KeyRange | undefined): (row: Row) => boolean {
   const compare = prefixComparator(table)
   const tests = [range?.fromBound, range?.toBound].flatMap((bound) => {
@@ -64,7 +82,7 @@ function rangeTest(table: Table, range: KeyRange | undefined): (row: Row) => boo
 }
 
 /** The calls of the Table service that move rows without YQL. */
-export const tableData: ServiceProvider = ({ store, partRows }) =>
+export const tableData: ServiceProvider = ({ store, partRows, quirks }) =>
   service(TableService, {
     bulkUpsert(request) {
       const table = tableAt(store, request.table)
@@ -90,13 +108,11 @@ export const tableData: ServiceProvider = ({ store, partRows }) =>
       const { columns, pick } = projection(table, request.columns)
       const keys = new Map(patches.map((patch) => table.keyOf(patch)).map((key) => [keyOf(key), key]))
       const found = Array.from(keys.values(), (key) => table.find(key, store.version))
-      return {
-        status,
-        resultSet: resultSetToWire(
-          columns,
-          found.flatMap((each) => (each ? [pick(each.row)] : [])),
-        ),
-      }
+      const rows = found.flatMap((each) => (each ? [pick(each.row)] : []))
+      if (!quirks.has('readRowsDropsNull')) return { status, resultSet: resultSetToWire(columns, rows) }
+      const bare = columns.map(({ name, type }) => ({ name, type: required(type) }))
+      const filled = rows.map((row) => row.map((cell, i) => cell ?? emptyValue(bare[i].type)))
+      return { status, resultSet: resultSetToWire(bare, filled) }
     },
     *streamReadTable(request) {
       if (request.useSnapshot === Flag.DISABLED) throw badRequest('ReadTable always uses a snapshot')
@@ -113,7 +129,7 @@ export const tableData: ServiceProvider = ({ store, partRows }) =>
         .map(pick)
       const snapshot = { planStep: BigInt(Date.now()), txId: BigInt(store.version) }
       const maxRows = Math.min(Number(request.batchLimitRows) || partRows, partRows)
-      for (const part of splitRows(rows, maxRows, Number(request.batchLimitBytes) || undefined)) {
+      for (const part of splitRows(rows, maxRows, Number(request.batchLimitBytes) || READ_TABLE_PART_BYTES)) {
         yield { status, snapshot, result: { resultSet: resultSetToWire(members, part.rows) } }
       }
     },

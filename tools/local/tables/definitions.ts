@@ -100,6 +100,7 @@ export const tableDefinitions: ServiceProvider = (cluster) => {
       )
     },
     dropTable({ path }) {
+      if (!store.scheme.find(absolutePath(path))) throw schemeError(`Path does not exist: ${path}`)
       store.scheme.remove(tableAt(store, path))
       return completed()
     },

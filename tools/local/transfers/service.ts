@@ -37,7 +37,8 @@ function parseCreate(cluster: Cluster, cursor: Cursor): Step {
   return (context) => {
     const { scheme } = cluster.store
     const settings = configured({ ...DEFAULT_SETTINGS, lambda: lambda(context) }, optionsIn(nodes, context), context)
-    const source = settings.endpoint ? from : context.resolve(from)
+    const isPrefixed = cluster.quirks.has('transferPrefixesSource')
+    const source = settings.endpoint ? from : context.resolve(isPrefixed ? `${cluster.database}/${from}` : from)
     const target = scheme.get(context.resolve(to), 'table').path
     const transfer = new Transfer(cluster, { path: context.resolve(name), source, target }, settings)
     scheme.add(transfer)

@@ -12,6 +12,8 @@ import {
   type TracerProvider,
   trace,
 } from '@opentelemetry/api'
+import { TransportError, YDBError } from '../../base/errors.js'
+import { GrpcCode } from '../../base/status.js'
 import { VERSION } from '../../driver/headers.js'
 import type { HookEvent, HookOutcome, Hooks } from '../../telemetry/hooks.js'
 import { checkRecordingOptions, type RecordingOptions, recordedError, recordedText } from '../../telemetry/recording.js'
@@ -44,6 +46,15 @@ function failureOf(error: unknown, statusAttribute?: string): Attributes {
   // The status of a lost commit would hide the one thing that matters about it.
   const errorType = type === 'CommitError' ? type : (status ?? type)
   return { 'error.type': errorType, ...(statusAttribute && status && { [statusAttribute]: status }) }
+}
+
+/** A call that the client ends has the status that a gRPC library would give it. */
+function grpcStatusOf(error: unknown): string {
+  if (error === undefined) return 'OK'
+  if (error instanceof TransportError) return GrpcCode[error.code] ?? String(error.code)
+  // A database error travels in a message.
+  if (error instanceof YDBError) return 'OK'
+  return (error as Error | null)?.name === 'TimeoutError' ? 'DEADLINE_EXCEEDED' : 'CANCELLED'
 }
 
 /** W3C Trace Context is what the server reads, whichever propagator the application has chosen. */
@@ -155,7 +166,10 @@ export function otelHooks(options: OtelOptions = {}): Hooks {
           ? startSpan(event, method, SpanKind.CLIENT, { ...attributes, 'ydb.node.id': event.nodeId })
           : undefined
       if (belongs) propagate(span ?? trace.getSpan(contextOf(event)), event.headers)
-      return ending(span, instruments().call, attributes, 'rpc.response.status_code')
+      return (outcome) => {
+        const status = { 'rpc.response.status_code': grpcStatusOf(outcome.error) }
+        ending(span?.setAttributes(status), instruments().call, { ...attributes, ...status })(outcome)
+      }
     },
 
     pool({ database, service }) {
