@@ -295,3 +295,26 @@ test('a node that leaves the list keeps its connection until its open transactio
   expect(result).toEqual([[{ a: 2 }]])
   await vi.waitFor(() => expect(server.nodes[1].counts()).toMatchObject({ connections: 0, sessions: 0 }))
 })
+
+test("a suspended bridge pile's nodes are a last resort", async () => {
+  const nodes = [{ pile: 'a' }, { pile: 'b' }, { pile: 'b' }]
+  const { server, sql, calls } = await startCluster({ server: { nodes }, discovery: { intervalMs: 30 } })
+  const nodesUsed = async () => {
+    await Promise.all(Array.from({ length: 30 }, () => sql`SELECT 1`.idempotent()))
+    return [
+      ...new Set(
+        calls('ExecuteQuery')
+          .slice(-30)
+          .map(({ node }) => node),
+      ),
+    ].sort()
+  }
+  const settlesOn = (expected) => vi.waitFor(async () => expect(await nodesUsed()).toEqual(expected), 20_000)
+  await settlesOn([1, 2, 3])
+  server.setPileState('b', 'SUSPENDED')
+  await settlesOn([1])
+  await server.nodes[0].stop()
+  await settlesOn([2, 3])
+  await server.nodes[0].start()
+  await settlesOn([1])
+})

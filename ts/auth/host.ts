@@ -1,3 +1,4 @@
+import { builtInName } from '../base/bytes.js'
 import { Settings } from './settings.js'
 
 /** PEM, or base64, whose slashes make it look like a path. */
@@ -20,7 +21,7 @@ export interface EnvironmentOptions {
 /** Reads the file that a setting names. `what` is the setting. */
 function readFile(host: Host, path: string | URL, what: string): Uint8Array {
   if (!host.readFile) throw new TypeError(`${what} names a file, and this runtime has none; give its content instead`)
-  if (typeof path !== 'string' && !(path instanceof URL)) throw new TypeError(`${what} needs a path`)
+  if (typeof path !== 'string' && builtInName(path) !== 'URL') throw new TypeError(`${what} needs a path`)
   try {
     return host.readFile(typeof path === 'string' ? path.trim() : path)
   } catch (error) {

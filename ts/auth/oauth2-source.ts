@@ -1,3 +1,4 @@
+import { isBytes } from '../base/bytes.js'
 import { isJwtAlgorithm, type JwtAlgorithm, jwtSigner } from './jwt.js'
 import { checkedTokenText, type Settings } from './settings.js'
 
@@ -59,7 +60,7 @@ function signedToken(settings: Settings): ExchangedToken {
   if (!isJwtAlgorithm(alg)) throw new TypeError(`${settings.name('alg')} must be RS, PS, ES or HS with 256, 384 or 512`)
   const keyNames = ['private-key', 'privateKey']
   const given = settings.value(...keyNames)
-  const key = given instanceof Uint8Array ? given : settings.required(...keyNames)
+  const key = isBytes(given) ? given : settings.required(...keyNames)
   const sign = jwtSigner(alg, key, settings.optional('kid'), settings.name(...keyNames))
   const [iss, sub, jti] = ['iss', 'sub', 'jti'].map((name) => settings.optional(name))
   const audience = settings.list('aud')

@@ -1,3 +1,4 @@
+import { isError } from '../base/bytes.js'
 import { type Issue, TransportError, YDBError } from '../base/errors.js'
 
 /** This many characters in a row count as a quotation, since services cut and mask what they echo. */
@@ -22,7 +23,7 @@ export function safeMessage(text: string, secrets: readonly string[]): string {
 
 /** The error itself, or, if the server has quoted a secret in it, a like one without that message or a cause. */
 export function withoutSecrets(error: unknown, secrets: readonly string[]): unknown {
-  if (!(error instanceof Error) || safeMessage(error.message, secrets) === error.message) return error
+  if (!isError(error) || safeMessage(error.message, secrets) === error.message) return error
   if (error instanceof TransportError) return new TransportError(error.code, WITHHELD, { sent: error.sent })
   const clean = (issues: readonly Issue[]): Issue[] =>
     issues.map((issue) => ({ ...issue, message: safeMessage(issue.message, secrets), issues: clean(issue.issues) }))

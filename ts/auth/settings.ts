@@ -1,4 +1,5 @@
 // Reading what users configure. Errors name the setting and never quote its value, which may be a secret.
+import { isBytes } from '../base/bytes.js'
 import { decodeTextFile } from '../base/text.js'
 
 export function checkedTokenText(token: unknown, what: string): string {
@@ -44,10 +45,7 @@ export class Settings {
   /** `what` starts each error, as in "The service account key". Settings that are already read keep their own. */
   static from(source: unknown, what: string): Settings {
     if (source instanceof Settings) return source
-    return new Settings(
-      typeof source === 'string' || source instanceof Uint8Array ? parseJson(source, what) : source,
-      what,
-    )
+    return new Settings(typeof source === 'string' || isBytes(source) ? parseJson(source, what) : source, what)
   }
 
   private constructor(fields: unknown, what: string) {

@@ -1,4 +1,5 @@
 import { brand } from './brand.js'
+import { isError } from './bytes.js'
 import { GrpcCode, StatusCode } from './status.js'
 
 /** A place in the query text that was sent, counted from 1. */
@@ -89,9 +90,19 @@ export class YDBError extends Error {
       case StatusCode.UNDETERMINED:
         return 'conditionally'
       default:
-        return false
+        return exceedsSchemaQuota(this)
     }
   }
+}
+
+/** Serverless databases allow 30 schema operations a minute. The refusal has no code of its own. */
+export function exceedsSchemaQuota(error: unknown): boolean {
+  return error instanceof YDBError && error.message.includes('exceeded a limit on the number of schema operations')
+}
+
+/** Overrides what the status alone says, where the work is known better. */
+export function withRetryable<Failure>(error: Failure, value: Retryable): Failure {
+  return Object.defineProperty(error, 'retryable', { value, configurable: true })
 }
 
 /** A call failed below the database: on the network, in a proxy, or with a gRPC status. */
@@ -148,7 +159,7 @@ export function detailOf(error: TransportError): string {
 }
 
 export function messageOf(error: unknown): string {
-  return error instanceof Error ? error.message : String(error)
+  return isError(error) ? error.message : String(error)
 }
 
 /** Throws the `YDBError` of a response that did not succeed. */

@@ -15,7 +15,7 @@ import { Contacts } from './contacts.js'
 import type { Housekeeper } from './context.js'
 import { Endpoint } from './endpoint.js'
 import { callOperation, encodeMessage, resultOf } from './operation.js'
-import { pickListed, shouldLeave } from './routing.js'
+import { pickListed, shouldLeave, tierOf } from './routing.js'
 
 export const DISCOVERY_SERVICE = '/Ydb.Discovery.V1.DiscoveryService'
 
@@ -51,7 +51,7 @@ const keyOf = (target: TransportTarget): string =>
   `${authorityOf(target)} ${target.serverName ?? ''} ${target.addresses?.toSorted() ?? ''}`
 
 /** A node that stays keeps its connection; one that left is drained. Gives those that left. */
-function applyList(cluster: Cluster, infos: readonly EndpointInfo[]): Endpoint[] {
+function applyList(cluster: Cluster, infos: readonly EndpointInfo[], tierOfPile: (pile: string) => number): Endpoint[] {
   const { entry, draining } = cluster
   const known = new Map([entry, ...cluster.listed].map((endpoint) => [keyOf(endpoint.target), endpoint]))
   const listed = new Set<Endpoint>()
@@ -59,7 +59,8 @@ function applyList(cluster: Cluster, infos: readonly EndpointInfo[]): Endpoint[]
     // The list never decides on TLS: an answer must not be able to move the token to plaintext.
     const target = toTarget(info, entry.target.secure)
     const endpoint = known.get(keyOf(target)) ?? new Endpoint(target, cluster.createTransport)
-    listed.add(Object.assign(endpoint, { nodeId: info.nodeId, location: info.location, loadFactor: info.loadFactor }))
+    const { nodeId, location, loadFactor, bridgePileName: pile } = info
+    listed.add(Object.assign(endpoint, { nodeId, location, loadFactor, pile, tier: tierOfPile(pile) }))
   }
   const left = cluster.listed.filter((endpoint) => !listed.has(endpoint) && endpoint !== entry)
   for (const endpoint of left) {
@@ -155,12 +156,12 @@ export class Discovery {
       const operation = await this.#host.housekeep('Discovery', this.#timeoutMs, (context) =>
         callOperation(this.#host, `${DISCOVERY_SERVICE}/ListEndpoints`, request, { ...context, endpoint, trace }),
       )
-      const { endpoints, selfLocation } = resultOf(operation, ListEndpointsResultSchema)
+      const { endpoints, selfLocation, pileStates } = resultOf(operation, ListEndpointsResultSchema)
       if (endpoints.length === 0) {
         throw new TransportError(GrpcCode.UNAVAILABLE, `Discovery lists no endpoints for ${database}`)
       }
       if (endpoint === cluster.entry) cluster.localLocation = selfLocation
-      this.contacts.noteChange(applyList(cluster, endpoints))
+      this.contacts.noteChange(applyList(cluster, endpoints, (pile) => tierOf(pile, pileStates)))
       trace?.end(undefined, { endpoints: endpoints.length })
     } catch (error) {
       trace?.end(error)

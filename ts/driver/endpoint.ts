@@ -34,6 +34,10 @@ export class Endpoint implements EndpointStats {
   nodeId = 0
   location = ''
   loadFactor = 0
+  /** Its bridge pile, if the cluster has any. */
+  pile = ''
+  /** By its pile's state. Work goes to the lowest tier that has a healthy node. */
+  tier = 0
   inFlight = 0
   calls = 0
   errors = 0

@@ -1,8 +1,20 @@
 // The choice among discovered nodes. Only `Discovery` imports it, so that it stays out of edge bundles.
 import { TransportError } from '../base/errors.js'
 import { GrpcCode } from '../base/status.js'
+import { type PileState, PileState_State as State } from '../generated/ydb/bridge_pb.js'
 import type { Cluster } from './cluster.js'
 import { Endpoint } from './endpoint.js'
+
+const [PREFERRED, USABLE, LAST_RESORT] = [0, 1, 2]
+const TIERS = [PREFERRED, USABLE, LAST_RESORT]
+
+/** The tier of a node in `pile`. A cluster that is not in bridge mode lists no piles. */
+export function tierOf(pile: string, piles: readonly PileState[], prefersPrimary = false): number {
+  const state = piles.find(({ pileName }) => pileName === pile)?.state
+  if (piles.length === 0 || state === State.PRIMARY || state === State.PROMOTED) return PREFERRED
+  if (state !== State.SYNCHRONIZED) return LAST_RESORT
+  return prefersPrimary ? USABLE : PREFERRED
+}
 
 function offer({ balancer, localLocation }: Cluster, endpoints: readonly Endpoint[]): Endpoint | undefined {
   const picked = balancer.pick(endpoints, localLocation)
@@ -13,8 +25,11 @@ function offer({ balancer, localLocation }: Cluster, endpoints: readonly Endpoin
 export function pickListed(cluster: Cluster): Endpoint {
   const { listed } = cluster
   const healthy = listed.filter((endpoint) => !endpoint.banned)
-  const picked = healthy.length > 0 ? offer(cluster, healthy) : undefined
-  if (picked) return picked
+  for (const tier of TIERS) {
+    const candidates = healthy.filter((endpoint) => endpoint.tier === tier)
+    const picked = candidates.length > 0 ? offer(cluster, candidates) : undefined
+    if (picked) return picked
+  }
   // The oldest failure first, so that successive attempts try every node rather than the same dead one.
   for (const endpoint of listed.filter(({ banned }) => banned).sort((a, b) => a.failedAt - b.failedAt)) {
     if (offer(cluster, [endpoint])) return endpoint
@@ -28,5 +43,7 @@ export function shouldLeave(cluster: Cluster, endpoint: Endpoint): boolean {
   const { listed } = cluster
   if (listed.length === 0) return false
   if (cluster.find(endpoint.nodeId) !== endpoint && !listed.includes(endpoint)) return true
-  return endpoint.banned && listed.some((other) => !other.banned)
+  if (endpoint.banned) return listed.some((other) => !other.banned)
+  // A balancer may refuse the better nodes, and then leaving would only bring the work back here.
+  return endpoint.tier > PREFERRED && pickListed(cluster).tier < endpoint.tier
 }

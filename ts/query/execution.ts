@@ -1,4 +1,4 @@
-import { type Issue, plainIssues } from '../base/errors.js'
+import { exceedsSchemaQuota, type Issue, plainIssues, withRetryable } from '../base/errors.js'
 import { Fields } from '../base/wire/fields.js'
 import { Writer } from '../base/wire/writer.js'
 import type { QueryMode } from '../driver/connection-string.js'
@@ -9,6 +9,7 @@ import { QueryStatsSchema } from '../generated/ydb/query_stats_pb.js'
 import type { DecodeOptions } from '../value/index.js'
 import type { Delivery } from './delivery.js'
 import type { ResultFormat } from './format.js'
+import { hasSeveralStatements } from './outline.js'
 import type { Statement } from './statement.js'
 import type { QueryStats, StatsMode } from './stats.js'
 
@@ -90,6 +91,11 @@ export class Execution {
     this.warnings = [...this.warnings, ...issues]
     this.core.telemetry?.start('warning', { text: this.statement.text, issues }, this.context.trace).end()
     for (const issue of issues) this.#notify('warning', issue)
+  }
+
+  /** Schema changes are applied one by one, so those before the one that met the quota may have been. */
+  noteFailure(error: unknown): void {
+    if (exceedsSchemaQuota(error) && hasSeveralStatements(this.statement.text)) withRetryable(error, 'conditionally')
   }
 
   readTransaction(meta: Uint8Array | undefined): void {

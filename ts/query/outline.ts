@@ -1,4 +1,4 @@
-import { BoundedCache } from '../value/cache.js'
+import { BoundedCache, ownText } from '../value/cache.js'
 import type { Type } from '../value/type.js'
 import { parseType } from '../value/type-parser.js'
 import { identifierName, readDirectives, type Token, tokenize } from '../yql/lexer.js'
@@ -71,31 +71,50 @@ function tryParseType(text: string): Type | undefined {
   }
 }
 
-function scan(text: string): Outline {
+/** Also gives about how many bytes the outline keeps alive. */
+function scan(text: string): [Outline, number] {
   const tokens = tokenize(text)
   const is = (index: number, word: string): boolean =>
     tokens[index] !== undefined && text.slice(tokens[index].start, tokens[index].end).toUpperCase() === word
   const mentioned = new Set<string>()
   const declared = new Map<string, Type | undefined>()
+  let typeTokens = 0
   tokens.forEach((token, index) => {
     if (token.kind !== 'parameter') return
     const name = identifierName(text, token)
     mentioned.add(name)
     if (!is(index - 1, 'DECLARE') || !is(index + 1, 'AS')) return
     let last = index + 1
-    while (last + 1 < tokens.length && !is(last + 1, ';')) last++
+    while (
+      last + 1 < tokens.length &&
+      !is(last + 1, ';') &&
+      !(is(last + 1, 'DECLARE') && tokens[last + 2]?.kind === 'parameter')
+    )
+      last++
+    typeTokens += last - index
     declared.set(name, tryParseType(text.slice(tokens[index + 1].end, tokens[last].end)))
   })
   const { end: headerEnd, ansi } = readDirectives(text)
-  return { headerEnd, ansi, placeholders: findPlaceholders(text, tokens), mentioned, declared }
+  const placeholders = findPlaceholders(text, tokens)
+  const bytes = 600 + 2 * text.length + 64 * (placeholders.length + mentioned.size + typeTokens)
+  return [{ headerEnd, ansi, placeholders, mentioned, declared }, bytes]
 }
 
-const CACHED_CHARACTERS = 1_000_000
-/** What an entry costs besides its text, in the same unit. */
-const ENTRY_OVERHEAD = 500
-const cache = /* @__PURE__ */ new BoundedCache<string, Outline>(CACHED_CHARACTERS)
+const cache = /* @__PURE__ */ new BoundedCache<string, Outline>(2 ** 22)
 
 /** An application repeats a few texts, so each is lexed once. */
 export function outlineOf(text: string): Outline {
-  return cache.get(text) ?? cache.set(text, scan(text), text.length + ENTRY_OVERHEAD)
+  // Names are slices, and must keep alive a copy that is weighed, not the string that the caller cut this from.
+  return cache.get(text) ?? cache.set(text, ...scan(ownText(text)))
+}
+
+/** Whether the text does more than one thing, settings aside. In doubt, it does. */
+export function hasSeveralStatements(text: string): boolean {
+  try {
+    const words = tokenize(text).map(({ start, end }) => text.slice(start, end))
+    const firstWords = words.filter((word, index) => word !== ';' && (index === 0 || words[index - 1] === ';'))
+    return firstWords.filter((word) => !/^(pragma|declare)$/i.test(word)).length > 1
+  } catch {
+    return true
+  }
 }

@@ -17,6 +17,7 @@ import { Emitter, type QueryEvents } from './events.js'
 import { Execution, type QuerySettings, Syntax } from './execution.js'
 import { checkFormat, type ResultFormat } from './format.js'
 import { type Isolation, transactionSettings } from './isolation.js'
+import { addRemedy } from './remedy.js'
 import { type ResultSets, type Row, RowIterator } from './rows.js'
 import { Script, type ScriptOptions, startScript } from './script.js'
 import { runStandalone } from './standalone.js'
@@ -440,6 +441,7 @@ export class Query<T extends unknown[] = Row[]>
   }
 
   #fail(error: unknown): unknown {
+    if (this.#execution) addRemedy(error, this.#execution.statement)
     pointToCallSite(error, this.#callSite)
     this.#transaction?.fail(error)
     // Someone hears of it in these cases, so it is no unhandled rejection even if nobody awaits.

@@ -1,3 +1,4 @@
+import { untilAborted } from '../base/async/abort.js'
 import type { Feed } from '../base/async/feed.js'
 import type { Scope } from '../base/async/scope.js'
 import type { Batch } from '../value/index.js'
@@ -45,7 +46,7 @@ export class RowIterator<Row> implements AsyncIterableIterator<Row> {
     try {
       if (typeof callback !== 'function') throw new TypeError('forEach takes a function, which is given each row')
       while (await this.#fetch()) {
-        for (let busy = this.#visit(callback); busy; busy = this.#visit(callback)) await busy
+        for (let busy = this.#visit(callback); busy; busy = this.#visit(callback)) await untilAborted(busy, this.#scope)
       }
     } finally {
       await this.return()

@@ -1,4 +1,5 @@
 // The calls of the Query service. Requests and parts are handled by field number, so that values stay bytes.
+import { withRetryable } from '../base/errors.js'
 import { Fields } from '../base/wire/fields.js'
 import { Writer } from '../base/wire/writer.js'
 import type { CallContext, Caller } from '../driver/context.js'
@@ -66,7 +67,7 @@ function execute(execution: Execution, session: Session, control: Writer | undef
     if (!format.isRefusal(error)) throw error
     takesFormat.set(core, false)
     // Nodes differ during an upgrade. The transaction runs again, without the format.
-    if (!alone) throw Object.defineProperty(error, 'retryable', { value: true })
+    if (!alone) throw withRetryable(error, true)
     execution.delivery.restart()
     return execute(execution, session, control, alone)
   })

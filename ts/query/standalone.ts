@@ -40,6 +40,7 @@ export function runStandalone(sessions: Sessions, execution: Execution): Promise
   return core.retrier(context).run(
     () => attempt(sessions, execution, mode),
     (error) => {
+      execution.noteFailure(error)
       // Where a script commits as it goes, even a conflict may come after some of its writes.
       const inSteps = mode === 'scripting' && /commit/i.test(statement.text)
       if (inSteps && !context.options?.idempotent && !isUnapplied(error)) return false

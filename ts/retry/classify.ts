@@ -1,4 +1,4 @@
-import { CommitError, TransportError, YDBError } from '../base/errors.js'
+import { CommitError, exceedsSchemaQuota, TransportError, YDBError } from '../base/errors.js'
 import { GrpcCode, StatusCode } from '../base/status.js'
 
 /** What to do about a failure: give up, or run the work again at once or after a short or a long pause. */
@@ -32,7 +32,12 @@ export function classify(error: unknown, idempotent: boolean): RetryDecision {
   if (!(error instanceof YDBError || error instanceof TransportError)) return 'never'
   const { retryable } = error
   if (!retryable || (retryable === 'conditionally' && !idempotent && !unapplied.has(error))) return 'never'
-  if (hasStatus(error, StatusCode.OVERLOADED) || hasGrpcCode(error, GrpcCode.RESOURCE_EXHAUSTED)) return 'slow'
+  if (
+    hasStatus(error, StatusCode.OVERLOADED) ||
+    exceedsSchemaQuota(error) ||
+    hasGrpcCode(error, GrpcCode.RESOURCE_EXHAUSTED)
+  )
+    return 'slow'
   return isSessionGone(error) || hasGrpcCode(error, GrpcCode.ABORTED) ? 'immediate' : 'fast'
 }
 

@@ -1,5 +1,6 @@
 import { untilAborted } from '../base/async/abort.js'
 import { Scope } from '../base/async/scope.js'
+import { isError } from '../base/bytes.js'
 import { RetryBudget } from './budget.js'
 import { classify, type RetryDecision } from './classify.js'
 import { Retrier, type RetryContext, type RetryPolicy } from './retrier.js'
@@ -42,7 +43,7 @@ export const defaultRetryConfig: Readonly<RetryOptions> = {}
 /** The `retry` option says only whether to go on, so an overloaded server still gets the table's long pause. */
 function decideBy(allows: RetryOptions['retry'], error: unknown, idempotent: boolean): RetryDecision | undefined {
   if (allows === undefined) return undefined
-  if (error instanceof Error && (error.name === 'AbortError' || error.name === 'TimeoutError')) return 'never'
+  if (isError(error) && (error.name === 'AbortError' || error.name === 'TimeoutError')) return 'never'
   if (!(typeof allows === 'function' ? allows(error, idempotent) : allows)) return 'never'
   const decision = classify(error, true)
   return decision === 'never' ? 'fast' : decision

@@ -5,17 +5,20 @@ import { Writer } from '../base/wire/writer.js'
 import type { CallContext, DriverCore } from '../driver/core.js'
 import type { Endpoint } from '../driver/endpoint.js'
 import { callOperation, resultBytesOf } from '../driver/operation.js'
+import { BoundedCache } from '../value/cache.js'
 import { openSession } from './open.js'
 import { Session } from './session.js'
 
 export const TABLE_SERVICE = '/Ydb.Table.V1.TableService'
 
 const KEEP_ALIVE_TIMEOUT_MS = 5000
+/** A statement that has dropped out is sent as text, which finds the same compiled plan. */
+const PREPARED_BYTES = 2 ** 19
 
 /** A Table session. The server drops it after ten idle minutes unless it is kept alive. */
 export class TableSession extends Session {
   /** The ids of the statements prepared on this session, by their text. */
-  readonly prepared = new Map<string, string>()
+  readonly prepared = new BoundedCache<string, string>(PREPARED_BYTES)
 
   private constructor(core: DriverCore, id: string, createdOn: Endpoint) {
     super(core, 'table', id, Number(/[?&]node_id=(\d+)/.exec(id)?.[1] ?? 0), createdOn)

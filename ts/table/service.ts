@@ -11,8 +11,6 @@ import { encodedOperationParams, executeData } from '../query/modes.js'
 import type { TransactionService } from '../query/service.js'
 import { TABLE_SERVICE, type TableSession } from '../session/table-session.js'
 
-/** As many as the cache of a node holds. */
-const MAX_PREPARED = 1000
 const TRANSACTION_NOT_FOUND = 2015
 
 /** Each of these calls has the session, one argument and the operation's parameters. */
@@ -25,10 +23,9 @@ async function call(core: Caller, context: CallContext, method: string, request:
 export async function prepare(core: Caller, context: CallContext, session: TableSession, text: string) {
   const { prepared } = session
   let id = prepared.get(text)
-  if (id === undefined) {
+  if (!id) {
     id = (await call(core, context, 'PrepareDataQuery', new Writer().string(1, session.id).string(2, text))).string(1)
-    if (prepared.size >= MAX_PREPARED) prepared.delete(prepared.keys().next().value!)
-    prepared.set(text, id)
+    prepared.set(text, id, 2 * id.length)
   }
   return id
 }
@@ -45,8 +42,8 @@ export async function executeFirst(
     await executeData(execution, session, control, id)
   } catch (error) {
     const isMissing = error instanceof YDBError && error.code === StatusCode.NOT_FOUND
-    if (id === undefined || !isMissing || error.hasIssue(TRANSACTION_NOT_FOUND)) throw error
-    session.prepared.delete(statement.text)
+    if (!id || !isMissing || error.hasIssue(TRANSACTION_NOT_FOUND)) throw error
+    session.prepared.set(statement.text, '')
     await executeData(execution, session, control, await prepare(core, session.bind(context), session, statement.text))
   }
 }

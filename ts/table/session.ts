@@ -152,7 +152,10 @@ class Lease {
       const control = isolation && transactionControl(isolation, true)
       const send = mode === 'scheme' ? executeScheme : executeFirst
       const failed = this.#ledger.enter(isUnrepeatable(execution))
-      return send(execution, this.#session, control).catch(failed)
+      return send(execution, this.#session, control).catch((error: unknown) => {
+        execution.noteFailure(error)
+        failed(error)
+      })
     }, scope)
     return untilAborted(request, scope)
   }

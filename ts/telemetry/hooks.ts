@@ -61,7 +61,7 @@ export interface Trace<Name extends keyof HookEvents = keyof HookEvents> {
 export function callObserver<Argument>(observer: (argument: Argument) => unknown, argument: Argument): unknown {
   try {
     const result = observer(argument)
-    if (result instanceof Promise) result.catch(noop)
+    ;(result as Promise<unknown> | undefined)?.catch?.(noop)
     return result
   } catch {
     return undefined

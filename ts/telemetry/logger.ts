@@ -1,5 +1,11 @@
 import { callObserver, type HookEvent, type HookOutcome, type Hooks } from './hooks.js'
-import { checkRecordingOptions, type RecordingOptions, recordedError, recordedText } from './recording.js'
+import {
+  checkRecordingOptions,
+  type RecordingOptions,
+  recordedError,
+  recordedIssues,
+  recordedText,
+} from './recording.js'
 
 const LEVELS = ['debug', 'info', 'warn', 'error'] as const
 type Level = (typeof LEVELS)[number]
@@ -63,6 +69,7 @@ export function loggerHooks(logger: Logger, options: LoggerOptions = {}): Hooks 
     session: atEnd('session closed', 'debug'),
     query: atEnd('query', 'error', slowQueryMs),
     transaction: atEnd('transaction', 'error'),
+    warning: ({ issues, ...event }) => write('warn', 'query warning', { ...event, ...recordedIssues(issues, options) }),
     retry: (event) => write('info', 'retry', event),
     ban(event) {
       write('warn', 'node banned', event)

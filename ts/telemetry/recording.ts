@@ -1,5 +1,6 @@
 // What the logger and OpenTelemetry may write down about a query or an error, either of which can hold users' data.
-import { CommitError, type Issue, TransportError, YDBError } from '../base/errors.js'
+import { isError } from '../base/bytes.js'
+import { CommitError, describeIssues, type Issue, TransportError, YDBError } from '../base/errors.js'
 import { GrpcCode, StatusCode } from '../base/status.js'
 import { type Token, tokenize, type YqlSyntaxError } from '../yql/lexer.js'
 
@@ -54,8 +55,12 @@ export interface RecordedError {
 const issueCodesOf = (issues: readonly Issue[]): number[] =>
   issues.flatMap(({ issueCode, issues: nested }) => [...(issueCode ? [issueCode] : []), ...issueCodesOf(nested)])
 
+export function recordedIssues(issues: readonly Issue[], { errorMessages }: RecordingOptions): Partial<RecordedError> {
+  return { issueCodes: issueCodesOf(issues), ...(errorMessages && { message: describeIssues(issues, '').trim() }) }
+}
+
 export function recordedError(error: unknown, { errorMessages }: RecordingOptions): RecordedError {
-  if (!(error instanceof Error)) return { type: typeof error }
+  if (!isError(error)) return { type: typeof error }
   // What was never sent has no values to quote, and its message is all there is to tell why.
   const showsMessage = errorMessages || (error instanceof TransportError && !error.sent)
   const common = { type: error.name, ...(showsMessage && { message: error.message }) }
