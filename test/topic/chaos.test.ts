@@ -1,3 +1,4 @@
+import { Readable } from 'node:stream'
 import { setTimeout as sleep, setImmediate as tick } from 'node:timers/promises'
 import { gunzipSync } from 'node:zlib'
 import { decompress as unzstd } from 'fzstd'
@@ -7,8 +8,11 @@ import { embedded, payloads, QUICK, SPLITTING } from './cluster.js'
 import { range, text } from './peer.js'
 
 const SEED = Number(process.env.CHAOS_SEED ?? 7)
+/** Above 1 this is the long form, which also prints its counts. */
+const SCALE = Number(process.env.CHAOS_SCALE ?? 1)
+const LIMIT = { timeout: 180_000 * SCALE }
 const CODECS = [Codec.RAW, Codec.RAW, Codec.RAW, Codec.ZSTD, 'auto']
-const PER_PRODUCER = 20_000
+const PER_PRODUCER = 20_000 * SCALE
 const TOTAL = CODECS.length * PER_PRODUCER
 const MAX_SPLITS = 6
 
@@ -58,9 +62,37 @@ function disturber(local) {
   return { worked, counts, kinds: Object.keys(faults) }
 }
 
+/** Holds the offsets that the server has stored for `c` against the messages that were given to `record`. */
+function auditor(local, paths) {
+  const processed = new Set()
+  const checkedUpTo = new Map()
+  function record({ topic, partitionId, offset, payload }) {
+    processed.add(`${topic} ${partitionId} ${offset}`)
+    return payload
+  }
+  function checkCommits() {
+    for (const path of paths) {
+      for (const [partition, committed] of local.topics.committed(path, 'c').entries()) {
+        const key = `/local/${path} ${partition}`
+        const from = checkedUpTo.get(key) ?? 0n
+        if (committed === from) continue
+        const due = local.topics.messages(path, partition).filter(({ offset }) => offset >= from && offset < committed)
+        const unprocessed = due.filter(({ offset }) => !processed.has(`${key} ${offset}`))
+        expect(unprocessed.length, 'committed without being processed').toBe(0)
+        checkedUpTo.set(key, committed)
+      }
+    }
+  }
+  return { record, checkCommits }
+}
+
+function report(counts) {
+  if (SCALE > 1) console.log(`seed ${SEED}:`, JSON.stringify(counts))
+}
+
 const idOf = ({ codec, data }) => Number(text(codec === 2 ? gunzipSync(data) : codec === 4 ? unzstd(data) : data))
 
-test(`${TOTAL} messages survive cuts, lost acks, moves and splits`, { timeout: 180_000 }, async () => {
+test(`${TOTAL} messages survive cuts, lost acks, moves and splits`, LIMIT, async () => {
   const settings = { minActivePartitions: 3, ...SPLITTING, consumers: ['c', 'pipeline'] }
   const { local, sql, topics, writer, reader } = await embedded(settings, { server: { nodes: 2 } })
   await topics.create('out')
@@ -80,19 +112,7 @@ test(`${TOTAL} messages survive cuts, lost acks, moves and splits`, { timeout: 1
     }
   }
 
-  /** By partition, the offsets that have been processed. */
-  const processed = new Map()
-  const checkedUpTo = new Map()
-  function checkCommits() {
-    for (const [partition, committed] of local.topics.committed('t', 'c').entries()) {
-      const from = checkedUpTo.get(partition) ?? 0n
-      if (committed === from) continue
-      const due = local.topics.messages('t', partition).filter(({ offset }) => offset >= from && offset < committed)
-      const unprocessed = due.filter(({ offset }) => !processed.get(partition)?.has(offset))
-      expect(unprocessed.length, 'committed without being processed').toBe(0)
-      checkedUpTo.set(partition, committed)
-    }
-  }
+  const { record, checkCommits } = auditor(local, ['t'])
 
   async function consume(each, awaitsCommits) {
     for await (const batch of each.read({ limit: 300 })) {
@@ -100,11 +120,7 @@ test(`${TOTAL} messages survive cuts, lost acks, moves and splits`, { timeout: 1
       // Work on a partition that is lost is left undone, so that a commit that covered it would show.
       const known = seen.size
       const done = batch.filter((message) => message.alive)
-      for (const { partitionId, offset, payload } of done) {
-        const key = Number(partitionId)
-        processed.set(key, (processed.get(key) ?? new Set()).add(offset))
-        seen.add(payload)
-      }
+      for (const message of done) seen.add(record(message))
       const committed = each.tryCommit(done)
       worked(seen.size - known)
       if (awaitsCommits) await committed
@@ -166,4 +182,101 @@ test(`${TOTAL} messages survive cuts, lost acks, moves and splits`, { timeout: 1
     [{ n: BigInt(TOTAL), sum: BigInt((TOTAL * (TOTAL - 1)) / 2) }],
   ])
   expect(Object.keys(counts).sort()).toEqual(kinds.sort())
+  report({ messages: TOTAL, ...counts })
+})
+
+test('writers that evict each other report no message as stored that is not', LIMIT, async () => {
+  const random = randomBelow(SEED)
+  const { local, writer, stored } = await embedded()
+  local.topics.throttleWrites('t', 20_000)
+  const reported = []
+  const counts = { writers: 60 * SCALE, evicted: 0, closed: 0 }
+  async function contend(name) {
+    const written = range(0, 1 + random(30)).map((i) => `${name}-${i}`)
+    let acks = 0
+    const onAck = () => reported.push(written[acks++])
+    const each = writer({ producer: 'p', codec: Codec.RAW, maxInflightCount: 8, onAck })
+    try {
+      await each.writeWithAck(written[0])
+      each.write(written.slice(1))
+      await each.close()
+      expect(acks).toBe(written.length)
+      counts.closed++
+    } catch (error) {
+      expect(error.message).toContain('Another writer')
+      counts.evicted++
+    }
+  }
+  const contenders = []
+  for (const index of range(0, counts.writers)) {
+    contenders.push(contend(`w${index}`))
+    await (random(5) === 0 ? contenders.at(-1) : sleep(random(15)))
+  }
+  await Promise.all(contenders)
+  const all = new Set(stored())
+  expect([reported.filter((data) => !all.has(data)), all.size]).toEqual([[], stored().length])
+  expect(Math.min(counts.evicted, counts.closed)).toBeGreaterThan(0)
+  report({ ...counts, acks: reported.length })
+})
+
+/** Each pipes a source into `handle`, and gives the function that abandons it. */
+const PIPES = [
+  (source, handle) => {
+    const stream = Readable.from(source).on('data', handle)
+    return () => stream.destroy()
+  },
+  (source, handle) => {
+    const stream = ReadableStream.from(source).getReader()
+    const pull = () => stream.read().then(({ value, done }) => done || (handle(value) ?? pull()))
+    void pull()
+    return () => stream.cancel()
+  },
+]
+
+// Nothing is cut here, since a redelivery would hide a message that was swallowed.
+test('topics that split under one reader, whose streams are abandoned, give each message once', LIMIT, async () => {
+  const random = randomBelow(SEED)
+  const paths = ['t', 'u', 'v']
+  const { local, topics, writer, reader } = await embedded(SPLITTING)
+  for (const path of paths.slice(1)) await topics.create(path, { consumers: ['c'], ...SPLITTING })
+  local.topics.setDelivery({ responseBytes: 200 })
+  const { record, checkCommits } = auditor(local, paths)
+  const writers = paths.map((topic) => writer({ topic, codec: Codec.RAW }))
+  const [written, seen] = [paths.map(() => []), paths.map(() => [])]
+  const counts = { messages: 0, abandoned: 0, abandonedIdle: 0, splits: 0 }
+  await using each = reader({ topic: paths, maxBufferBytes: 400 })
+  const commits = []
+  function handle(messages) {
+    for (const message of [messages].flat()) seen[paths.indexOf(message.topic.at(-1))].push(record(message))
+    commits.push(each.commit(messages))
+  }
+  const isIdle = () => seen.flat().length === counts.messages
+  async function readUntil(isDone) {
+    const abandon = PIPES[random(2)](random(2) ? each : each.read({ limit: 5 }), handle)
+    const deadline = Date.now() + 30_000
+    do {
+      await sleep(1)
+      checkCommits()
+    } while (!isDone() && Date.now() < deadline)
+    expect(isDone(), 'every message has come').toBe(true)
+    counts[isIdle() ? 'abandonedIdle' : 'abandoned']++
+    await abandon()
+  }
+
+  for (const round of range(0, 40 * SCALE)) {
+    const index = random(paths.length)
+    const burst = range(0, 1 + random(80)).map(() => String(counts.messages++))
+    written[index].push(...burst)
+    const [{ partitionId }] = await writers[index].writeWithAck(burst)
+    if (round % 4 === 0 && counts.splits < 10 * MAX_SPLITS && ++counts.splits) {
+      local.topics.split(paths[index], Number(partitionId))
+    }
+    await readUntil(random(3) === 0 ? isIdle : () => true)
+  }
+  await readUntil(isIdle)
+  await Promise.all(commits)
+  checkCommits()
+  expect(seen).toEqual(written)
+  expect(counts.abandonedIdle).toBeGreaterThan(1)
+  report(counts)
 })

@@ -31,10 +31,12 @@ export function shutdownTimeoutOf(options: StreamOptions): number {
 export function topicLink(
   core: DriverCore,
   method: 'StreamRead' | 'StreamWrite',
-  options: StreamOptions,
+  options: StreamOptions & { tx?: unknown },
   peer: Peer,
 ): Link {
   const { retryConfig, retryOnSchemeError = false } = options
+  // A draining driver refuses this like any new work, unless it is part of a transaction under way.
+  if (!options.tx) core.closeScope(core.openWork(undefined))
   const lifetime = new Scope()
   const config = (typeof retryConfig === 'function' ? retryConfig(lifetime.signal) : retryConfig) ?? {}
   const { retry: allows, signal } = config

@@ -1,4 +1,4 @@
-import type { InjectedFault } from '../api.js'
+import type { InjectedFault } from '../injected-fault.js'
 
 /** A message as the embedded server holds it. */
 export interface LocalTopicMessage {

@@ -3,18 +3,28 @@ import type {
   StreamReadMessage_InitRequest_TopicReadSettings as ReadSettings,
   StreamReadMessage_StartPartitionSessionResponse as StartResponse,
 } from '../../../ts/generated/ydb/topic_pb.js'
+import type { Call } from '../server/service.js'
 import type { Partition, StoredMessage } from './partition.js'
 import { type Range, Ranges } from './ranges.js'
-import type { ReadStream } from './read-stream.js'
 import { badRequest } from './refusals.js'
 import { messageField, numberField } from './sizes.js'
 import type { Consumer, Topic } from './topic.js'
 
 const MAX_PENDING_RANGES = 100_000
 
+/** A read stream, as the balancer and descriptions see it. */
+export interface Reader {
+  readonly id: string
+  readonly call: Call
+  readonly readerName: string
+  readonly followsSplits: boolean
+  open(subscription: Subscription, partition: Partition): PartitionSession
+  stop(session: PartitionSession, graceful: boolean): void
+}
+
 /** One stream's interest in one topic. */
 export interface Subscription {
-  stream: ReadStream
+  stream: Reader
   topic: Topic
   consumer?: Consumer
   settings: ReadSettings

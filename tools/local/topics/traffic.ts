@@ -2,12 +2,17 @@ import type { Cluster } from '../server/cluster.js'
 import type { LostAcks, TopicDelivery } from './api.js'
 import { attached } from './attached.js'
 import type { Partition } from './partition.js'
-import type { Stream } from './stream.js'
 import type { Topic } from './topic.js'
+
+interface OpenStream {
+  readonly kind: 'read' | 'write'
+  readonly topics: ReadonlySet<Topic>
+  cut(error?: unknown): void
+}
 
 /** The open streams of one server, and the conditions that tests have set for them. */
 export class Traffic {
-  readonly streams = new Set<Stream<unknown, unknown>>()
+  readonly streams = new Set<OpenStream>()
   readonly violations: string[] = []
   readonly lostAcks = new Set<{ topic?: Topic; fault: LostAcks; seen: number; hits: number }>()
   readonly stalls = new Set<{ topic?: Topic }>()

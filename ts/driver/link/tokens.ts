@@ -38,7 +38,7 @@ export class TokenWatch {
     if (this.#signal.aborted) return
     const byAge = Math.min(MAX_INTERVAL_MS, Math.max(MIN_INTERVAL_MS, (Date.now() - this.#changedAt) / 4))
     const check = (): unknown => this.#check().then(() => this.#schedule())
-    this.#cancel = this.#core.platform.backgroundTimer(check, this.#intervalMs ?? byAge)
+    this.#cancel = this.#core.backgroundTimer(check, this.#intervalMs ?? byAge)
   }
 
   async #check(): Promise<void> {

@@ -16,9 +16,9 @@ import { shutdownTimeoutOf, topicLink } from '../stream.js'
 import { spansOf } from './commits.js'
 import { Inquiry } from './inquiry.js'
 import type { TopicMessage } from './message.js'
-import { type AnyReaderOptions, initRequestOf, sourcesOf } from './options.js'
+import { type AnyReaderOptions, type ClientMessage, initRequestOf, sourcesOf } from './options.js'
 import type { PartitionSession } from './session.js'
-import { type ClientMessage, ReaderState } from './state.js'
+import { ReaderState } from './state.js'
 import { ReadTransaction } from './transaction.js'
 import { Unpacker } from './unpack.js'
 
@@ -77,7 +77,7 @@ export class ReaderEngine {
       send: (message) => this.#send(message),
       orphansMayReturn: () => {
         this.#cancelOrphanTimer()
-        this.#cancelOrphanTimer = core.platform.backgroundTimer(() => this.state.closeOrphans(), ORPHAN_GRACE_MS)
+        this.#cancelOrphanTimer = core.backgroundTimer(() => this.state.closeOrphans(), ORPHAN_GRACE_MS)
       },
       offered: (session) => this.#runHook(() => this.#accept(session)),
       recalled: (session) => {

@@ -25,7 +25,7 @@ export class Inquiry {
   start(pauseMs = SETTLE_MS): void {
     this.cancel()
     this.#state.forgetDescriptions()
-    this.cancel = this.#core.platform.backgroundTimer(() => void this.#ask(pauseMs), pauseMs)
+    this.cancel = this.#core.backgroundTimer(() => void this.#ask(pauseMs), pauseMs)
   }
 
   async #ask(pauseMs: number): Promise<void> {

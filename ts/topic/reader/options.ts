@@ -1,12 +1,16 @@
+import type { MessageInitShape } from '@bufbuild/protobuf'
 import { refuseUnknown } from '../../driver/admin.js'
 import type { DriverCore } from '../../driver/core.js'
 import { type DurationLike, duration, int64, nonEmpty, type TimeLike, timestamp } from '../../driver/units.js'
+import type { StreamReadMessage_FromClientSchema as FromClient } from '../../generated/ydb/topic_pb.js'
 import type { TX } from '../../query/tag.js'
 import type { AnyDecompressor, CodecChoices } from '../codecs.js'
 import type { StreamOptions } from '../stream.js'
 import type { OffsetRange } from './ledger.js'
 import type { TopicPartitionSession } from './session.js'
-import type { ClientMessage } from './state.js'
+
+/** @internal */
+export type ClientMessage = NonNullable<MessageInitShape<typeof FromClient>['clientMessage']>
 
 /** A topic to read, and which part of it. */
 export interface TopicSource {

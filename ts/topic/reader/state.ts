@@ -1,11 +1,9 @@
 // The reader's protocol: partition sessions, credit and commits. It has no I/O and no clock.
-import type { MessageInitShape } from '@bufbuild/protobuf'
 import { checkStatus } from '../../base/errors.js'
 import { Fields } from '../../base/wire/fields.js'
 import { decodeMessage } from '../../driver/operation.js'
 import { optionalInt64 } from '../../driver/units.js'
 import {
-  type StreamReadMessage_FromClientSchema as FromClient,
   StreamReadMessage_FromServerSchema as FromServer,
   type StreamReadMessage_StartPartitionSessionRequest as StartRequest,
   type StreamReadMessage_StopPartitionSessionRequest as StopRequest,
@@ -18,11 +16,9 @@ import { Endings, type PartitionsByTopic } from './endings.js'
 import { Inbox } from './inbox.js'
 import { Ledger } from './ledger.js'
 import type { TopicMessage } from './message.js'
-import type { StartPosition } from './options.js'
+import type { ClientMessage, StartPosition } from './options.js'
 import { PartitionSession } from './session.js'
 import type { Unpacker } from './unpack.js'
-
-export type ClientMessage = NonNullable<MessageInitShape<typeof FromClient>['clientMessage']>
 
 /** What the state asks of the world around it. */
 interface ReaderEffects {

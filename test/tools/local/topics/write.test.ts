@@ -132,6 +132,21 @@ test('a stalled topic holds writes back, even past a half-close', async () => {
   await stream.next('grpc OK')
 })
 
+test('a throttled partition acknowledges at its rate, until the throttle is lifted', async () => {
+  const { writer, topics } = await setUp()
+  const lift = topics.throttleWrites('t', 1000)
+  const stream = await writer()
+  const startedAt = performance.now()
+  await stream.write([{ seqNo: 1n, data: new Uint8Array(100) }])
+  await stream.write([{ seqNo: 2n, data: new Uint8Array(600_000) }])
+  expect(performance.now() - startedAt).toBeGreaterThanOrEqual(100)
+  await stream.post([3]).send('updateTokenRequest').next('updateTokenResponse')
+  expect(topics.messages('t')).toHaveLength(2)
+  lift()
+  expect(await stream.acks()).toEqual([2])
+  expect(() => topics.throttleWrites('t', 0)).toThrow('above 0')
+})
+
 test('token updates', async () => {
   const { writer, reader } = await setUp({ options: { tokens: ['a', 'b'] }, token: 'a' })
   const stream = await writer()
