@@ -137,7 +137,7 @@ describe('refusals', () => {
     [[1, undefined], undefined, '$v[1]: it is undefined'],
     [[new Int32(1), new Text('a')], undefined, '$v[1] as Int32'],
     [{ 'a b': Promise.resolve() }, undefined, '$v["a b"]: a Promise has no YDB type'],
-    [new official.Int32(1), undefined, 'import wrappers from ydb-wasm/value'],
+    [{ __proto__: class {}.prototype, encode() {} }, undefined, 'import wrappers from ydb-wasm/value'],
     [new (class Opaque {})(), undefined, 'an Opaque has no YDB type'],
     [cycle, undefined, 'more than 64 levels'],
     [{}, 'Struct<id:Int32>', '$v.id as Int32: expected an integer, got undefined'],

@@ -106,7 +106,7 @@ describe('the wire', () => {
     [optional(INT32), '5a 04 5a 02 5000', 'content of another type'],
     [kind('listType', { item: INT32 }), '15 01000000', 'content of another type'],
     [kind('tupleType', { elements: [BOOL, BOOL] }), '62 02 0801', 'too few or too many'],
-    [kind('decimalType', { precision: 1 }), '79 0a00000000000000', 'out of range'],
+    [kind('decimalType', { precision: 1 }), '79 02000000e88f872b 8101 824dc77261421300', 'out of range'],
     [variant(BOOL), '5a 02 0801 70 01', 'out of range'],
     [primitive(0x1202), '4a 01 7b', 'malformed'],
     [primitive(0x34), '4a 01 78', 'malformed'],
@@ -172,6 +172,39 @@ describe('forms', () => {
       'ydb.tech',
       [2, null],
     ])
+  })
+
+  test('String cells are Buffers or text on request, at any depth', () => {
+    const type = 'Struct<a:String?,b:Dict<String,List<String>>,y:Yson>'
+    const input = { a: '\ufeffя', b: new Map([['k', ['', 'x']]]), y: '#' }
+    expect(read(type, input, { bytes: 'text' })).toStrictEqual({ ...input, y: Uint8Array.of(35) })
+    const { a, b, y } = read(type, input, { bytes: 'buffer' })
+    expect([a, ...b.keys(), ...[...b.values()][0], y].map((cell) => cell.toString())).toEqual([
+      input.a,
+      'k',
+      '',
+      'x',
+      '#',
+    ])
+    expect(read('String', 'x', { bytes: 'array' })).toStrictEqual(Uint8Array.of(120))
+  })
+
+  test('a String that is not UTF-8 is an error as text, and its neighbours are not', () => {
+    const cells = ['61', '62', '63', 'd1', '8f', 'd18f'].map((digits) => [field('bytesValue', hex(digits))])
+    const column = decodeResultSet(resultSet({ s: primitive(0x1001) }, cells), { bytes: 'text' }).column(0)
+    expect([column.at(0), column.at(5)]).toEqual(['a', 'я'])
+    for (const index of [3, 4]) expect(() => column.at(index)).toThrow(/column "s".*not UTF-8/)
+  })
+
+  test('a runtime without Buffer refuses the option at once', () => {
+    vi.stubGlobal('Buffer', undefined)
+    const make = vi.fn(() => new ResultSetDecoder({ bytes: 'buffer' }))
+    try {
+      make()
+    } catch {
+      vi.unstubAllGlobals()
+    }
+    expect(make.mock.results[0].value.message).toContain('needs a global Buffer')
   })
 
   test('wrong options are named', () => {

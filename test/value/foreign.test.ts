@@ -1,5 +1,5 @@
 // Values that look like something else: bytes, views and wrappers where a plain value is expected.
-import { runInNewContext } from 'node:vm'
+import { runInNewContext, runInThisContext } from 'node:vm'
 import { expect, test } from 'vitest'
 import { JsonView } from '../../ts/formats/json/index.js'
 import { decodeValue, encodeValue, fromJs, Interval, Json, Timestamp, toJs, typed } from '../../ts/value/index.js'
@@ -47,3 +47,37 @@ test('the text of toISOString() is a Datetime if its fraction is zero', () => {
 test('decodeValue names input that is not bytes', () => {
   expect(() => decodeValue(encodeValue(1).buffer)).toThrow('must be a Uint8Array')
 })
+
+test.each([
+  'new Date(5000)',
+  'new Uint8Array([1, 2]).buffer',
+  'new Map([["a", new Date(1)]])',
+  'new Set([1, 2])',
+  'new Set()',
+  'new Map()',
+  '({})',
+  '[{ at: new Date(-1), more: {} }, { at: null, more: {} }]',
+  'new Float32Array([1.5])',
+])('%s of another realm binds as it does in this one', (source) => {
+  const expected = encodeValue(runInThisContext(source))
+  const foreign = runInNewContext(source)
+  for (const value of [foreign, fromJs(foreign), typed(fromJs(foreign).type, foreign)]) {
+    expect(encodeValue(value)).toEqual(expected)
+  }
+})
+
+test.each(['Date', 'Datetime64', 'Timestamp?', 'TzDatetime', 'Json', 'Yson'])(
+  'a Date of another realm is a %s',
+  (type) => {
+    const outcome = (date) => {
+      try {
+        return encodeValue(typed(type, date))
+      } catch (error) {
+        return error.message
+      }
+    }
+    for (const source of ['new Date(864e5)', 'new Date(1)']) {
+      expect(outcome(runInNewContext(source))).toEqual(outcome(runInThisContext(source)))
+    }
+  },
+)

@@ -5,7 +5,7 @@ import { floorDivide, parseInstant } from '../../ts/value/text/time.js'
 import { hasVectors, vectors } from '../support/vectors.js'
 import { field, kind, primitive, resultSet, typedValue } from './reference.js'
 
-const { DecodeError, Decimal, decodeResultSet, decodeValue, encodeValue, toJs, typed, Uuid, ValueError } = value
+const { Decimal, decodeResultSet, decodeValue, encodeValue, toJs, typed, Uuid, ValueError } = value
 const halves = ({ low_128, high_128 }) => ({ ...field('low128', BigInt(low_128)), high128: BigInt(high_128) })
 
 function timeBytes(type, count) {
@@ -58,11 +58,16 @@ describe.skipIf(!hasVectors)('vectors', () => {
     }
   })
 
-  test('malformed and out-of-range times are refused', () => {
+  test('malformed and out-of-range times are not bound, but a stored one is read', () => {
     for (const { id, type, text } of vectors('time', 'reject')) expect(() => typed(type, text), id).toThrow(ValueError)
     for (const { id, type, value: count } of vectors('time', 'out_of_range')) {
       expect(() => typed(type, BigInt(count) * primitiveInfo(type).unit), id).toThrow(ValueError)
-      expect(() => decodeValue(timeBytes(type, count)), id).toThrow(DecodeError)
+      const { unit, family } = primitiveInfo(type)
+      const micros = BigInt(count) * unit
+      const isCount = unit === 1n || family === 'interval'
+      expect(decodeValue(timeBytes(type, count), { timestamp: 'micros' }), id).toEqual(
+        isCount ? micros : new Date(Number(micros / 1000n)),
+      )
     }
   })
 })

@@ -3,7 +3,7 @@ import { type Family, primitiveInfo } from '../../ts/value/catalog.js'
 import type { DecodeOptions } from '../../ts/value/index.js'
 import { type Type, TypeKind } from '../../ts/value/type.js'
 
-export type DecodeChoices = Omit<DecodeOptions, 'types'>
+export type DecodeChoices = Pick<DecodeOptions, 'int64' | 'timestamp' | 'json' | 'yson'>
 
 /** The names in these types that the generated file must import. */
 export const IMPORTS = { 'ydb-wasm/json': ['JsonView'], 'ydb-wasm/value': ['Decimal', 'DyNumber', 'ZonedDate'] }

@@ -9,7 +9,7 @@ import {
   TAPE_ENTRY_BYTES,
 } from '../../wasm/values/layout.js'
 import { utf8Encoder } from '../base/bytes.js'
-import { MAX_ARENA_BYTES, releaseKernel, valuesKernel } from './values.js'
+import { MAX_ARENA_BYTES, valuesKernel } from './values.js'
 
 const FIRST_BYTES = 4096
 const RETAINED_BYTES = 8 * 2 ** 20
@@ -128,7 +128,7 @@ export class Tape {
     const start = wasm.encode(tape, tape + tapeBytes, tape + total) - prefix.length
     memory.set(prefix, start)
     const output = memory.slice(start, tape + total)
-    releaseKernel()
+    valuesKernel.trim()
     return output
   }
 

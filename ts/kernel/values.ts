@@ -6,6 +6,7 @@ import { Kernel, type KernelExports } from './kernel.js'
 export interface ValuesExports extends KernelExports {
   reportAddress(): number
   begin(bytes: number): number
+  setLimit(bytes: number): void
   reserve(bytes: number): number
   scan(start: number, end: number): number
   decode(start: number, end: number, plan: number, nodeCount: number): number
@@ -20,22 +21,7 @@ export const MAX_ARENA_BYTES = 2 ** 30
 
 export const valuesKernel = /* @__PURE__ */ new Kernel<ValuesExports>(load, RETAINED_BYTES)
 
+const reportIn = (buffer: ArrayBuffer) => new Int32Array(buffer, valuesKernel.exports.reportAddress(), REPORT_WORDS)
+
 /** The words where the last call left its results. The view lasts until the next call. */
-export function readReport(): Int32Array {
-  const { bytes } = valuesKernel
-  if (bytes !== viewed) {
-    viewed = bytes
-    report = new Int32Array(bytes.buffer, valuesKernel.exports.reportAddress(), REPORT_WORDS)
-  }
-  return report!
-}
-
-/** Ends a use of the kernel, and lets go of its memory if that has grown large. */
-export function releaseKernel(): void {
-  if (valuesKernel.bytes.length <= RETAINED_BYTES) return
-  viewed = report = undefined
-  valuesKernel.trim()
-}
-
-let viewed: Uint8Array | undefined
-let report: Int32Array | undefined
+export const readReport = (): Int32Array => valuesKernel.view(reportIn)

@@ -1,6 +1,6 @@
 import { brand } from '../base/brand.js'
 import type { Type } from './type.js'
-import { typeToString } from './type-string.js'
+import { typeToString } from './type.js'
 
 /** A value does not fit its YDB type, or has no type. The message never quotes a string. */
 export class ValueError extends TypeError {

@@ -28,15 +28,17 @@ export {
   TupleType,
   type Type,
   TypeKind,
+  typeEquals,
+  typeToString,
   VariantType,
   VoidType,
 } from './type.js'
 export { parseType } from './type-parser.js'
-export { typeEquals, typeToString } from './type-string.js'
 export type { ColumnInfo } from './type-wire.js'
 export { type Bindable, Value } from './value.js'
-export { Dict, Enum, List, Optional, Struct, Tagged, Tuple, Variant } from './wrappers/containers.js'
-export { fromJs, typed, zero } from './wrappers/convert.js'
+export { packVector, unpackVector } from './vector.js'
+export { Dict, Enum, fromJs, List, Optional, Struct, Tagged, Tuple, Variant } from './wrappers/containers.js'
 export { DecimalValue, EmptyDict, EmptyList, Null, Pg, Primitive, Uuid, Void } from './wrappers/primitive.js'
 export * from './wrappers/scalar-types.js'
 export * from './wrappers/scalars.js'
+export { typed, zero } from './wrappers/typed.js'

@@ -1,15 +1,14 @@
 import { TAG_ITEM, TAG_PAYLOAD } from '../../wasm/values/layout.js'
 import { Writer } from '../base/wire/writer.js'
 import { Tape } from '../kernel/values-tape.js'
+import { applyHook } from './bind/adopt.js'
 import { compileGather, type Gather } from './bind/gather.js'
 import { inferType, type PlainDateType } from './bind/infer.js'
 import { BoundedCache } from './cache.js'
 import { ValueError } from './error.js'
-import { ListType, type StructType, type Type } from './type.js'
+import { ListType, type StructType, type Type, typeToString } from './type.js'
 import { resolveType } from './type-parser.js'
-import { typeToString } from './type-string.js'
 import { writeType } from './type-wire.js'
-import { applyHook } from './value.js'
 
 export type { PlainDateType }
 

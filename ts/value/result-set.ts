@@ -16,7 +16,7 @@ import {
 } from '../../wasm/values/layout.js'
 import { isBytes } from '../base/bytes.js'
 import { DecodeError } from '../base/errors.js'
-import { MAX_ARENA_BYTES, readReport, releaseKernel, valuesKernel } from '../kernel/values.js'
+import { MAX_ARENA_BYTES, readReport, valuesKernel } from '../kernel/values.js'
 import { BoundedCache } from './cache.js'
 import { Batch } from './decode/batch.js'
 import { Block } from './decode/block.js'
@@ -25,13 +25,14 @@ import { type DecodeOptions, type DecodeSettings, resolveDecodeOptions } from '.
 import { compilePlan, type Plan } from './decode/plan.js'
 import { cellError } from './decode/readers.js'
 
-const PROBLEMS: Readonly<Record<number, string>> = {
+/** What each error code of the kernel says about a result set or a value. */
+export const PROBLEMS: Readonly<Record<number, string>> = {
   [DAMAGED]: 'is cut or damaged',
   [WRONG_FIELD]: 'has the content of another type',
   [OUT_OF_RANGE]: 'is out of range',
   [WRONG_COUNT]: 'has too few or too many items',
   [NOT_UTF8]: 'is not UTF-8',
-  [TOO_LARGE]: 'needs more than 1 GiB of memory',
+  [TOO_LARGE]: 'needs more memory than decode.maxBytes allows',
 }
 const FORMAT_VALUE = 1
 /** About what a plan keeps alive, with its row builders: in all, and for each node. */
@@ -100,7 +101,7 @@ export type FormatReader = (resultSet: Uint8Array, plan: Plan) => Uint8Array
 
 /** Decodes the `Ydb.ResultSet` messages of one stream. A part without columns has those of the part before it. */
 export class ResultSetDecoder {
-  readonly #settings: DecodeSettings
+  readonly settings: DecodeSettings
   readonly #raw: boolean
   readonly #reuse: boolean
   readonly #plans: Plan[] = []
@@ -111,7 +112,7 @@ export class ResultSetDecoder {
    * `decode` or `release`, though the rows made from it last for ever.
    */
   constructor(options?: DecodeOptions, raw = false, reuse = false) {
-    this.#settings = resolveDecodeOptions(options)
+    this.settings = resolveDecodeOptions(options)
     this.#raw = raw
     this.#reuse = reuse
   }
@@ -123,7 +124,7 @@ export class ResultSetDecoder {
     try {
       return this.#decode(bytes, resultSetIndex, other)
     } finally {
-      releaseKernel()
+      valuesKernel.trim()
     }
   }
 
@@ -135,8 +136,10 @@ export class ResultSetDecoder {
 
   #decode<Row>(bytes: Uint8Array, resultSetIndex: number, other: FormatReader | undefined): Batch<Row> {
     const wasm = valuesKernel.exports
-    const start = bytes.length < MAX_ARENA_BYTES ? wasm.begin(bytes.length) : 0
+    const { maxBytes = MAX_ARENA_BYTES } = this.settings
+    const start = bytes.length < maxBytes ? wasm.begin(bytes.length) : 0
     if (!start) throw failure(TOO_LARGE)
+    wasm.setLimit(maxBytes)
     const end = start + bytes.length
     valuesKernel.bytes.set(bytes, start)
     const scanError = wasm.scan(start, end)
@@ -151,7 +154,7 @@ export class ResultSetDecoder {
 
     const memory = new BatchMemory(isValues ? decodeRows(start, end, plan) : other!(bytes, plan), this.#reuse)
     if (this.#reuse) this.#lent = memory
-    return new Batch(plan, new Block(memory, this.#settings), resultSetIndex, truncated)
+    return new Batch(plan, new Block(memory, this.settings), resultSetIndex, truncated)
   }
 }
 

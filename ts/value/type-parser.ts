@@ -1,4 +1,5 @@
 import { MAX_DEPTH } from '../../wasm/values/layout.js'
+import { adoptType } from './bind/official-type.js'
 import { BoundedCache, ownText } from './cache.js'
 import { findPrimitive } from './catalog.js'
 import {
@@ -14,12 +15,13 @@ import {
   SetType,
   StructType,
   TaggedType,
+  TOO_DEEP,
   TupleType,
   type Type,
+  typeToString,
   VariantType,
   VoidType,
 } from './type.js'
-import { TOO_DEEP, typeToString } from './type-string.js'
 
 const ALIASES: Readonly<Record<string, string>> = {
   text: 'Utf8',
@@ -209,8 +211,10 @@ export function parseType(text: string): Type {
   }
 }
 
-export function resolveType(type: Type | string): Type {
-  if (typeof type === 'string') return parseType(type)
+/** A checked type of ours, from its text or from a type of either package. */
+export function resolveType(given: Type | string): Type {
+  if (typeof given === 'string') return parseType(given)
+  const type = adoptType(given as never)
   typeToString(type)
   return type
 }

@@ -14,13 +14,13 @@ import {
   PgType,
   StructType,
   TaggedType,
+  TOO_DEEP,
   TupleType,
   type Type,
   TypeKind,
   VariantType,
   VoidType,
 } from './type.js'
-import { TOO_DEEP } from './type-string.js'
 
 const PRIMITIVE = 1
 const DECIMAL = 2

@@ -1,6 +1,4 @@
-import { MAX_DEPTH } from '../../wasm/values/layout.js'
 import { brand, INSPECT } from '../base/brand.js'
-import { ValueError } from './error.js'
 import type { Type } from './type.js'
 
 /** A value with its YDB type: the base of every wrapper. */
@@ -21,6 +19,14 @@ export abstract class Value<T extends Type = Type> {
    * @internal
    */
   abstract get plain(): unknown
+
+  /**
+   * What a primitive puts on the wire, if that has been checked.
+   * @internal
+   */
+  get wire(): unknown {
+    return undefined
+  }
 
   /** A form that `JSON.stringify` can write: 64-bit integers, dates and exact numbers are text. */
   abstract toJSON(): unknown
@@ -49,14 +55,4 @@ export abstract class Value<T extends Type = Type> {
 export interface Bindable {
   /** Gives a plain value or a wrapper to send in place of this object. */
   toYdb(): unknown
-}
-
-/** Replaces an object that has the binding hook by what the hook gives. */
-export function applyHook(input: unknown): unknown {
-  let value = input
-  for (let calls = 0; typeof (value as Bindable | undefined)?.toYdb === 'function'; calls++) {
-    if (calls === MAX_DEPTH) throw new ValueError('toYdb() keeps returning objects that have toYdb()')
-    value = (value as Bindable).toYdb()
-  }
-  return value
 }

@@ -7,6 +7,7 @@ const LIMIT: u64 = 1 << 30
 export const REPORT = memory.data(REPORT_WORDS * 4, 4)
 
 export let top: usize = 0
+let limit = LIMIT
 
 // @inline
 export function report(word: i32, value: usize): void {
@@ -15,13 +16,24 @@ export function report(word: i32, value: usize): void {
 
 export function resetArena(): void {
   top = (__heap_base + 15) & ~15
+  limit = LIMIT
+}
+
+/** Lets the arena hold at most this much, what it holds already included, until it is reset. */
+export function setLimit(bytes: u32): void {
+  limit = min(<u64>__heap_base + bytes, LIMIT)
+}
+
+// @inline
+export function hasRoom(bytes: u64): bool {
+  return <u64>top + bytes <= limit
 }
 
 /** Consecutive allocations are adjacent and aligned to 8 bytes. Gives 0 when the arena is full. */
 export function allocate(bytes: u64): usize {
   const start = top
   const end = (<u64>start + bytes + 7) & ~7
-  if (end > LIMIT) return 0
+  if (end > limit) return 0
   const missingPages = <i32>((end + SLACK + 0xffff) >> 16) - memory.size()
   if (missingPages > 0 && memory.grow(missingPages) < 0) return 0
   top = <usize>end

@@ -102,8 +102,9 @@ function putString(node: Node, index: u32, start: usize, size: usize): void {
   node.stringBytes += <u32>size
 }
 
+/** Gives false for a Decimal that no type holds. */
 // @inline
-function put128(node: Node, index: u32, low: u64, high: u64): bool {
+export function put128(node: Node, index: u32, low: u64, high: u64): bool {
   const slot = node.slots + (index << 4)
   store<u64>(slot, low)
   store<u64>(slot, high, 8)
@@ -111,7 +112,8 @@ function put128(node: Node, index: u32, low: u64, high: u64): bool {
   const sign = <u64>(<i64>high >> 63)
   const sizeLow = (low ^ sign) - sign
   const sizeHigh = (high ^ sign) + (sign & <u64>(low === 0))
-  if (sizeHigh < node.high || (sizeHigh === node.high && sizeLow < node.low)) return true
+  // The server stores what a Decimal's precision does not hold, so only the limit of every Decimal is checked.
+  if (sizeHigh < INFINITY_HIGH || (sizeHigh === INFINITY_HIGH && sizeLow < INFINITY_LOW)) return true
   if (sizeHigh !== INFINITY_HIGH || sizeLow - INFINITY_LOW > 1) return false
   if (sizeLow !== INFINITY_LOW) {
     // NaN has one form here, though it may arrive negated.

@@ -27,9 +27,10 @@ import { ASCII, classifyText, MALFORMED } from './text'
 
 let output: usize = 0
 
-/** Allocates a buffer and lists it in the directory. */
+/** Allocates a buffer and lists it in the directory. Users can see its padding, which must hold no earlier data. */
 function addBuffer(entry: usize, word: i32, bytes: u32): usize {
   const buffer = allocate(bytes)
+  if (buffer) store<u64>(buffer + bytes, 0)
   store<usize>(entry + word * 4, buffer - output)
   return buffer
 }
@@ -65,6 +66,7 @@ function packStrings(node: Node, entry: usize): i32 {
     offset += 4
     store<u32>(offset, total)
   }
+  store<u64>(values + total, 0)
   if (node.tag !== TAG_TEXT) return OK
   const text = classifyText(values, values + total)
   store<u32>(entry, text === ASCII, ENTRY_IS_ASCII * 4)
@@ -113,6 +115,7 @@ function packNode(node: Node, entry: usize): i32 {
   if (!values) return TOO_LARGE
   if (bytes > 256) memory.copy(values, node.slots, bytes)
   else copyLoosely(values, node.slots, bytes)
+  store<u64>(values + bytes, 0)
   return OK
 }
 

@@ -1,6 +1,7 @@
 // The values kernel: Ydb.ResultSet bytes to columns, and a tape of gathered values to Ydb.Value bytes.
 import { allocate, REPORT, resetArena } from './arena'
 
+export { setLimit } from './arena'
 export { encode } from './encode'
 export { decode, scan } from './result-set'
 export { widen } from './widen'

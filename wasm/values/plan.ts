@@ -1,4 +1,4 @@
-import { allocate } from './arena'
+import { allocate, hasRoom } from './arena'
 import { NODE_BYTE_STRING, NODE_BYTES, NODE_FIXED, NODE_TUPLE } from './layout'
 
 /** One column, or one type inside a column, with the cells gathered for it so far. */
@@ -16,7 +16,7 @@ export class Node {
   childOffset: u32
   /** The first three bytes of a fixed-size cell, or of an empty string, as servers write it. */
   head: u32
-  /** A fixed-size value fits if `(value - low) & mask <= high`. For a Decimal the two halves make 10^precision. */
+  /** A fixed-size value fits if `(value - low) & mask <= high`. For a Tuple, `low` is the bytes that a cell will take. */
   low: u64
   high: u64
   mask: u64
@@ -52,6 +52,8 @@ function regrow(old: usize, oldBytes: u32, bytes: u64, filler: i32): usize {
  * the row, 1 for a column, and more inside one. A column of numbers or strings is not zeroed: rows.ts writes every slot.
  */
 export function extend(node: Node, count: u32, depth: u32 = 2): bool {
+  // A NULL of four bytes may stand for any number of members, so their memory is counted before it is taken.
+  if (node.kind === NODE_TUPLE && !hasRoom(node.low * count)) return false
   const old = node.capacity
   node.length += count
   if (node.length > old) {

@@ -11,7 +11,7 @@ import {
   sumDecimals,
 } from '../../../ts/value/numeric/index.js'
 import { decodeResultSet } from '../../../ts/value/result-set.js'
-import { typeToString } from '../../../ts/value/type-string.js'
+import { typeToString } from '../../../ts/value/type.js'
 import { decimalResult, INF, isSpecial, NAN, saturate, types, units } from './reference.js'
 
 /** A column as the decoder gives it, from bytes that the official schema wrote. It is Optional if it holds a null. */

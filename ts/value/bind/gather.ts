@@ -13,7 +13,7 @@ import {
   TAG_PAIR,
   TAG_PAYLOAD,
 } from '../../../wasm/values/layout.js'
-import { isBytes, isWellFormed } from '../../base/bytes.js'
+import { isBytes, isSet, isWellFormed } from '../../base/bytes.js'
 import type { Tape } from '../../kernel/values-tape.js'
 import { findPrimitive, type PrimitiveInfo } from '../catalog.js'
 import { memberStep, mismatch, ValueError } from '../error.js'
@@ -176,7 +176,7 @@ function gatherNothing(type: Type): Gather {
     if (type.kind === TypeKind.EMPTY_LIST) itemsOf(value, type, 0)
     else if (type.kind === TypeKind.EMPTY_DICT) {
       const content = unwrap(value)
-      itemsOf(content instanceof Set ? content : pairsOf(content, type), type, 0)
+      itemsOf(isSet(content) ? content : pairsOf(content, type), type, 0)
     } else if (unwrap(value) != null) throw mismatch('null', value, type)
     if (type.kind === TypeKind.NULL) return tape.word(field, TAG_NULL, 0)
     tape.open(field)

@@ -1,7 +1,7 @@
 // Chooses a YDB type for a plain value, from all of its elements.
 
 import { MAX_DEPTH } from '../../../wasm/values/layout.js'
-import { isBytes } from '../../base/bytes.js'
+import { builtInName, isArrayBuffer, isBytes, isDate, isMap, isSet } from '../../base/bytes.js'
 import { JsonView } from '../../formats/json/view.js'
 import { type PrimitiveName, primitiveInfo } from '../catalog.js'
 import { describe, memberStep, ValueError } from '../error.js'
@@ -18,11 +18,14 @@ import {
   OptionalType,
   SetType,
   StructType,
+  TOO_DEEP,
   type Type,
   TypeKind,
+  typeEquals,
+  typeToString,
 } from '../type.js'
-import { TOO_DEEP, typeEquals, typeToString } from '../type-string.js'
-import { applyHook, Value } from '../value.js'
+import { Value } from '../value.js'
+import { applyHook } from './adopt.js'
 import { isRecord } from './parts.js'
 
 /** The type that a plain `Date` takes. `Datetime`, the official SDK's rule, drops the milliseconds. */
@@ -143,33 +146,36 @@ function observeMembers(shape: Shape, row: Record<string, unknown>, depth: numbe
 }
 
 function observeTypedArray(shape: Shape, array: ArrayBufferView): void {
-  const name = (array as Uint8Array)[Symbol.toStringTag].replace(/^Big|Clamped|Array$/g, '')
+  const name = builtInName(array).replace(/^Big|Clamped|Array$/g, '')
   const itemName = name === 'Float64' ? 'Double' : name.startsWith('Float') ? 'Float' : name
   mark(shape, LIST, array)
   declare(shape.child(0), primitiveInfo(itemName as PrimitiveName).type)
 }
 
+/** An instance without properties keeps its content to itself, but a plain object of any realm may be empty. */
+const hasNoClass = (value: object): boolean => !Object.getPrototypeOf(Object.getPrototypeOf(value) ?? value)
+
 function observeObject(shape: Shape, value: object, depth: number): void {
   if (value instanceof Value) declare(shape, value.type)
-  else if (value instanceof Date) mark(shape, value instanceof ZonedDate ? ZONED : dateBit(value), value)
-  else if (isBytes(value) || value instanceof ArrayBuffer) mark(shape, BYTES, value)
+  else if (isDate(value)) mark(shape, value instanceof ZonedDate ? ZONED : dateBit(value), value)
+  else if (isBytes(value) || isArrayBuffer(value)) mark(shape, BYTES, value)
   else if (value instanceof DyNumber) mark(shape, DYNUMBER, value)
   else if (value instanceof JsonView) declare(shape, primitiveInfo('Json').type)
   else if (isDecimal(value)) {
     mark(shape, DECIMAL, value)
     shape.wholeDigits = Math.max(shape.wholeDigits, value.precision - value.scale)
     shape.scale = Math.max(shape.scale, value.scale)
-  } else if (Array.isArray(value) || value instanceof Set) {
-    mark(shape, value instanceof Set ? SET : LIST, value)
+  } else if (Array.isArray(value) || isSet(value)) {
+    mark(shape, isSet(value) ? SET : LIST, value)
     observeItems(shape.child(0), value, depth)
-  } else if (value instanceof Map) {
+  } else if (isMap(value)) {
     mark(shape, MAP, value)
     observeItems(shape.child(0), value.keys(), depth, '.key')
     observeItems(shape.child(1), value.values(), depth, '.value')
   } else if (ArrayBuffer.isView(value) && 'length' in value) observeTypedArray(shape, value)
   else if (typeof (value as { encode?: unknown }).encode === 'function') {
     throw new ValueError('it looks like a wrapper of another package; import wrappers from ydb-wasm/value')
-  } else if (isRecord(value) && (!value.constructor || Object.keys(value).length)) observeMembers(shape, value, depth)
+  } else if (isRecord(value) && (hasNoClass(value) || Object.keys(value).length)) observeMembers(shape, value, depth)
   else throw new ValueError(`${describe(value)} has no YDB type; give its class a toYdb() method`)
 }
 

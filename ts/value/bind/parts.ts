@@ -1,7 +1,18 @@
 // Takes plain values apart as their container types demand.
+import { builtInName, isMap, isSet } from '../../base/bytes.js'
 import { memberStep, mismatch, ValueError } from '../error.js'
-import { childrenOf, type DictType, namesOf, type StructType, type Type, TypeKind, type VariantType } from '../type.js'
-import { applyHook, Value } from '../value.js'
+import {
+  childrenOf,
+  type DictType,
+  namesOf,
+  optionalDepth,
+  type StructType,
+  type Type,
+  TypeKind,
+  type VariantType,
+} from '../type.js'
+import { Value } from '../value.js'
+import { applyHook } from './adopt.js'
 import { unwrap } from './scalar.js'
 
 /** Whether the value is an object whose properties are all that there is to it. */
@@ -9,14 +20,14 @@ export function isRecord(value: unknown): value is Record<string, unknown> {
   if (typeof value !== 'object' || value === null) return false
   if (value.constructor === Object) return true
   // Dates, Maps, Promises and the like have a tag of their own.
-  return Object.prototype.toString.call(value) === '[object Object]' && !(Symbol.iterator in value)
+  return builtInName(value) === 'Object' && !(Symbol.iterator in value)
 }
 
 export function itemsOf(input: unknown, type: Type, count?: number): ArrayLike<unknown> {
   const value = Array.isArray(input) && input.constructor === Array ? input : unwrap(input)
-  const isList = Array.isArray(value) || value instanceof Set || (ArrayBuffer.isView(value) && 'length' in value)
+  const isList = Array.isArray(value) || isSet(value) || (ArrayBuffer.isView(value) && 'length' in value)
   if (!isList) throw mismatch('an array', value, type)
-  const items = value instanceof Set ? [...value] : (value as ArrayLike<unknown>)
+  const items = isSet(value) ? [...value] : (value as ArrayLike<unknown>)
   if (count !== undefined && items.length !== count) {
     throw new ValueError(`expected ${count} items, got ${items.length}`, type)
   }
@@ -25,7 +36,7 @@ export function itemsOf(input: unknown, type: Type, count?: number): ArrayLike<u
 
 export function pairsOf(input: unknown, type: Type): (readonly [unknown, unknown])[] {
   const value = unwrap(input)
-  if (value instanceof Map) return [...value]
+  if (isMap(value)) return [...value]
   if ((type as DictType).value?.kind === TypeKind.VOID) return Array.from(itemsOf(value, type), (key) => [key, null])
   if (Array.isArray(value) && value.every((pair) => Array.isArray(pair) && pair.length === 2)) return value
   if (isRecord(value)) return Object.entries(value)
@@ -80,11 +91,6 @@ export function alternativeOf(input: unknown, type: VariantType): [number, unkno
 export function alternativeStep(type: VariantType, index: number): string {
   const name = namesOf(type)?.[index]
   return name === undefined ? `[${index}]` : memberStep(name)
-}
-
-function optionalDepth(type: Type): number {
-  if (type.kind === TypeKind.TAGGED) return optionalDepth(type.item)
-  return type.kind === TypeKind.OPTIONAL ? 1 + optionalDepth(type.itemType) : 0
 }
 
 /**

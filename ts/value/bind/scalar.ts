@@ -1,7 +1,7 @@
 // Converts plain values to what a primitive's field holds on the wire, exactly or not at all.
 
 import { TAG_FLOAT } from '../../../wasm/values/layout.js'
-import { isBytes, isWellFormed, utf8Encoder } from '../../base/bytes.js'
+import { isArrayBuffer, isBytes, isDate, isWellFormed, utf8Encoder } from '../../base/bytes.js'
 import { DAY, type Family, type PrimitiveInfo, primitiveInfo } from '../catalog.js'
 import { describe, mismatch, ValueError } from '../error.js'
 import { type Decimal, exactDecimal, isDecimal } from '../numeric/decimal.js'
@@ -9,9 +9,9 @@ import { DyNumber } from '../numeric/dynumber.js'
 import { floorDivide, isInRange, parseInstant, parseInterval } from '../text/time.js'
 import { isUuid } from '../text/uuid.js'
 import { formatZoned, parseZoned, ZonedDate } from '../text/zone.js'
-import { type DecimalType, type Type, TypeKind } from '../type.js'
-import { typeEquals, typeToString } from '../type-string.js'
-import { applyHook, Value } from '../value.js'
+import { type DecimalType, type Type, TypeKind, typeEquals, typeToString } from '../type.js'
+import { Value } from '../value.js'
+import { applyHook } from './adopt.js'
 import { toJsonText, toYsonBytes } from './document.js'
 
 /** A number for up to 32 bits, a bigint for 64, and for a Uuid its text. */
@@ -78,7 +78,7 @@ function textForm({ unit }: PrimitiveInfo, suffix: string): string {
 }
 
 function toInstant(value: unknown, info: PrimitiveInfo, floors: boolean): number | bigint {
-  let micros = value instanceof Date ? microsOf(value, info.type) : value
+  let micros = isDate(value) ? microsOf(value, info.type) : value
   if (typeof value === 'string') {
     micros = EXTRA_DIGITS.test(value) ? undefined : parseInstant(value.replace(ZERO_FRACTION, ''), info)
     if (micros === undefined) throw malformed(textForm(info, 'Z'), info.type)
@@ -86,7 +86,7 @@ function toInstant(value: unknown, info: PrimitiveInfo, floors: boolean): number
   // A number is refused because its unit would be a guess.
   if (typeof micros !== 'bigint') throw mismatch('a Date, its text, or microseconds as a bigint', value, info.type)
   if (!isInRange(micros, info)) throw outOfRange(info)
-  if (micros % info.unit && !(floors && value instanceof Date)) throw tooFine(info)
+  if (micros % info.unit && !(floors && isDate(value))) throw tooFine(info)
   return toCount(floorDivide(micros, info.unit), info)
 }
 
@@ -97,7 +97,7 @@ function toZoned(value: unknown, info: PrimitiveInfo, floors: boolean): string {
     if (!zoned || !isInRange(zoned.micros, info)) throw malformed(`${textForm(info, '')},Europe/Berlin`, type)
     return formatZoned(zoned, info)!
   }
-  if (!(value instanceof Date)) throw mismatch('a Date with a timeZone, or its text', value, type)
+  if (!isDate(value)) throw mismatch('a Date with a timeZone, or its text', value, type)
   const micros = microsOf(value, type)
   const zone = (value as Partial<ZonedDate>).timeZone ?? 'GMT'
   const text = formatZoned({ micros, zone }, info)
@@ -144,8 +144,8 @@ export function toWire(input: unknown, info: PrimitiveInfo, floors = false): Wir
   const { type, family } = info
   const value = applyHook(input)
   if (value instanceof Value) {
-    if (family !== 'uuid' && typeEquals(value.type, type)) return (value as Value & { value: WireScalar }).value
-    return toWire(contentFor(value, type, family), info, floors)
+    const wire = typeEquals(value.type, type) ? (value.wire as WireScalar | undefined) : undefined
+    return wire ?? toWire(contentFor(value, type, family), info, floors)
   }
   switch (family) {
     case 'bool':
@@ -168,7 +168,7 @@ export function toWire(input: unknown, info: PrimitiveInfo, floors = false): Wir
       return toText(value, type)
     case 'bytes':
       if (isBytes(value)) return value
-      if (value instanceof ArrayBuffer) return new Uint8Array(value)
+      if (isArrayBuffer(value)) return new Uint8Array(value)
       if (typeof value !== 'string') throw mismatch('a Uint8Array or a string', value, type)
       return utf8Encoder().encode(toText(value, type))
     case 'json':

@@ -61,6 +61,14 @@ export class Batch<Row = Record<string, unknown>> implements Iterable<Row> {
   }
 
   /**
+   * Whether cells are left as the bytes of their `Ydb.Value`.
+   * @internal
+   */
+  get isRaw(): boolean {
+    return this.#plan.nodes.some(({ content }) => !content)
+  }
+
+  /**
    * The same cells in other JavaScript forms.
    * @internal
    */

@@ -1,6 +1,7 @@
-import { type Type, TypeKind } from '../type.js'
+import { requireBuffer } from '../../base/bytes.js'
+import { MAX_ARENA_BYTES } from '../../kernel/values.js'
+import { type Type, TypeKind, typeToString } from '../type.js'
 import { parseType } from '../type-parser.js'
-import { typeToString } from '../type-string.js'
 
 /** Turns a value, as it would otherwise be read, into the caller's own form. It is not called for NULL. */
 export type TypeDecoder = { decode(value: unknown, type: Type): unknown }['decode']
@@ -15,6 +16,10 @@ export interface DecodeOptions {
   readonly json?: 'parsed' | 'exact' | 'view' | 'text' | undefined
   /** Yson: bytes, or what `parseYson` gives. */
   readonly yson?: 'bytes' | 'parsed' | undefined
+  /** String: a `Uint8Array`, a Node `Buffer` (for Yson's bytes too), or text, which throws unless it is UTF-8. */
+  readonly bytes?: 'array' | 'buffer' | 'text' | undefined
+  /** The most working memory for one response part; a part that needs more is a `DecodeError`. At most 1 GiB, the default. */
+  readonly maxBytes?: number | undefined
   /** Your own decoders, by type: `Uuid`, `Decimal(22,9)`, `Tagged<Utf8,url>`, or `Decimal` for every Decimal. */
   readonly types?: Readonly<Record<string, TypeDecoder>> | undefined
 }
@@ -28,6 +33,7 @@ const CHOICES: Readonly<Record<string, readonly unknown[]>> = {
   int64: ['bigint', 'number'],
   json: ['parsed', 'exact', 'view', 'text'],
   yson: ['bytes', 'parsed'],
+  bytes: ['array', 'buffer', 'text'],
 }
 const DEFAULTS: DecodeSettings = {}
 const checked = /* @__PURE__ */ new WeakMap<DecodeOptions, DecodeSettings>()
@@ -50,14 +56,18 @@ export function resolveDecodeOptions(options: DecodeOptions | undefined): Decode
   if (options === undefined) return DEFAULTS
   let settings = checked.get(options)
   if (settings) return settings
-  const { types, ...forms } = options
+  const { types, maxBytes = MAX_ARENA_BYTES, ...forms } = options
+  if (!Number.isInteger(maxBytes) || maxBytes < 1 || maxBytes > MAX_ARENA_BYTES) {
+    throw new RangeError('decode.maxBytes must be a whole number of bytes, from 1 to 2 ** 30')
+  }
+  if (forms.bytes === 'buffer') requireBuffer("decode: { bytes: 'buffer' }")
   for (const [name, choice] of Object.entries(forms)) {
     if (!Object.hasOwn(CHOICES, name)) throw new TypeError(`Unknown option decode.${name}`)
     if (choice !== undefined && !CHOICES[name].includes(choice)) {
       throw new TypeError(`decode.${name} must be one of ${CHOICES[name].join(', ')}`)
     }
   }
-  settings = { ...forms, decoderFor: types && indexDecoders(types) }
+  settings = { ...forms, maxBytes, decoderFor: types && indexDecoders(types) }
   checked.set(options, settings)
   return settings
 }

@@ -18,7 +18,7 @@ import {
   TAG_TEXT,
 } from '../../../wasm/values/layout.js'
 import { type PrimitiveInfo, primitiveInfo } from '../catalog.js'
-import { childrenOf, contentOf, TupleType, type Type, TypeKind } from '../type.js'
+import { childrenOf, contentOf, optionalDepth, TupleType, type Type, TypeKind } from '../type.js'
 import { type ColumnInfo, readColumns } from '../type-wire.js'
 import type { RowFactory } from './rows.js'
 
@@ -47,12 +47,6 @@ export interface Plan {
   readonly bytes: Uint8Array
 }
 
-function countOptionals(type: Type): number {
-  if (type.kind === TypeKind.PG_TYPE) return 1
-  if (type.kind === TypeKind.TAGGED) return countOptionals(type.item)
-  return type.kind === TypeKind.OPTIONAL ? 1 + countOptionals(type.itemType) : 0
-}
-
 function layoutOf({ content, info }: PlanNode): [kind: number, tag: number, slotWidth: number] {
   if (info) {
     if (!info.width) return [NODE_BYTE_STRING, info.tag, 8]
@@ -79,8 +73,15 @@ function layoutOf({ content, info }: PlanNode): [kind: number, tag: number, slot
   }
 }
 
+/** The least that a cell takes, both while it is gathered and in its column. */
+function cellBytes(node: PlanNode): number {
+  const [kind, , width] = layoutOf(node)
+  if (kind === NODE_TUPLE) return node.children.reduce((sum, child) => sum + cellBytes(child), 0)
+  return kind === NODE_BYTE_STRING || kind === NODE_RAW ? 4 : width
+}
+
 function writeNode(node: PlanNode, buffer: ArrayBuffer): void {
-  const { index, info, content, children } = node
+  const { index, info, children } = node
   const words = new Uint32Array(buffer, index * NODE_BYTES, 4)
   const limits = new BigUint64Array(buffer, index * NODE_BYTES + 16, 3)
   const [kind, tag, width] = layoutOf(node)
@@ -89,11 +90,11 @@ function writeNode(node: PlanNode, buffer: ArrayBuffer): void {
   words[2] = children.length && (children[0].index - index) * NODE_BYTES
   const size = kind !== NODE_FIXED || tag === TAG_BOOL ? 1 : (tag & 7) === 1 ? 8 : 4
   words[3] = TAG_ITEM | ((size + 1) << 8) | (tag << 16)
-  if (content?.kind === TypeKind.DECIMAL) {
-    const limit = 10n ** BigInt(content.precision)
-    limits.set([limit, limit >> 64n])
-  } else if (info && kind === NODE_FIXED && info.family !== 'float') {
-    limits.set([info.min, info.max - info.min, (1n << BigInt(size * 8)) - 1n])
+  if (kind === NODE_TUPLE) limits[0] = BigInt(2 * cellBytes(node))
+  if (info && kind === NODE_FIXED && info.family !== 'float') {
+    // The server does not check the dates and intervals that it stores, so those need only fit their cells.
+    const span = info.family === 'bool' ? 1n : (1n << BigInt(width * 8)) - 1n
+    limits.set([info.min && ~(span >> 1n), span, (1n << BigInt(size * 8)) - 1n])
   }
 }
 
@@ -110,7 +111,7 @@ export function compilePlan(schema: Uint8Array, raw: boolean): Plan {
       type,
       content,
       info: content?.kind === TypeKind.PRIMITIVE ? primitiveInfo(content.id) : undefined,
-      optionals: content ? countOptionals(type) : 0,
+      optionals: content ? optionalDepth(type) + Number(content.kind === TypeKind.PG_TYPE) : 0,
       children: [],
       objectFactory: undefined,
       arrayFactory: undefined,

@@ -1,5 +1,6 @@
 // Gives each node of a plan a function from a cell's index to its JavaScript value.
 import { ENTRY_LENGTH, ENTRY_NULLS, ENTRY_OFFSETS, ENTRY_VALIDITY, ENTRY_VALUES } from '../../../wasm/values/layout.js'
+import { toBuffer } from '../../base/bytes.js'
 import { DecodeError } from '../../base/errors.js'
 import { parseJson } from '../../formats/json/parse.js'
 import { JsonView } from '../../formats/json/view.js'
@@ -10,8 +11,7 @@ import { DyNumber } from '../numeric/dynumber.js'
 import { floorDivide } from '../text/time.js'
 import { readUuid } from '../text/uuid.js'
 import { parseZoned, toZonedDate } from '../text/zone.js'
-import { isEnum, namesOf, type Type, TypeKind, type VariantType } from '../type.js'
-import { typeToString } from '../type-string.js'
+import { isEnum, namesOf, type Type, TypeKind, typeToString, type VariantType } from '../type.js'
 import type { Block } from './block.js'
 import type { NumberView, Views } from './memory.js'
 import type { PlanNode } from './plan.js'
@@ -56,18 +56,21 @@ function longReader({ u32, i32 }: Views, { min }: PrimitiveInfo, address: number
   return (index) => u32[start + 2 * index + 1] * TWO_TO_32 + u32[start + 2 * index]
 }
 
-function instantReader({ views, settings }: Block, info: PrimitiveInfo, address: number): Read {
-  if (info.unit !== 1n) {
-    const count = (info.width === 8 ? longReader : numberReader)(views, info, address) as Read<number>
-    const unitMs = Number(info.unit) / 1000
-    return (index) => new Date(count(index) * unitMs)
+function instantReader(node: PlanNode, { views, settings }: Block, info: PrimitiveInfo, address: number): Read {
+  const exact = numberReader(views, info, address)
+  if (info.unit === 1n && settings.timestamp === 'micros') return exact
+  const count = (info.width === 8 ? longReader(views, info, address) : exact) as Read<number>
+  const unit = Number(info.unit)
+  return (index) => {
+    const micros = count(index) * unit
+    if (Math.abs(micros) <= Number.MAX_SAFE_INTEGER) return new Date(Math.floor(micros / 1000))
+    const date = new Date(Number(floorDivide(BigInt(exact(index)) * info.unit, 1000n)))
+    if (!Number.isNaN(date.getTime())) return date
+    throw cellError(
+      node,
+      `is beyond what a Date holds; read ${unit === 1 ? "it with timestamp: 'micros'" : 'its column'}`,
+    )
   }
-  const micros = numberReader(views, info, address) as Read<bigint>
-  if (settings.timestamp === 'micros') return micros
-  if (info.min) return (index) => new Date(Number(floorDivide(micros(index), 1000n)))
-  const { u32 } = views
-  const start = address >> 2
-  return (index) => new Date(Math.floor((u32[start + 2 * index + 1] * TWO_TO_32 + u32[start + 2 * index]) / 1000))
 }
 
 function bytesReader(node: PlanNode, block: Block): Read<Uint8Array> {
@@ -77,12 +80,17 @@ function bytesReader(node: PlanNode, block: Block): Read<Uint8Array> {
   return (index) => u8.slice(values + i32[offsets + index], values + i32[offsets + index + 1])
 }
 
-function parsing<Source>(node: PlanNode, read: Read<Source>, parse: (source: Source) => unknown): Read {
+function parsing<Source>(
+  node: PlanNode,
+  read: Read<Source>,
+  parse: (source: Source) => unknown,
+  problem = 'is malformed',
+): Read {
   return (index) => {
     try {
       return parse(read(index))
     } catch (cause) {
-      throw cellError(node, 'is malformed', cause)
+      throw cellError(node, problem, cause)
     }
   }
 }
@@ -109,14 +117,19 @@ function primitiveReader(node: PlanNode, block: Block, info: PrimitiveInfo): Rea
     case 'bool':
       return (index) => u8[address + index] === 1
     case 'instant':
-      return instantReader(block, info, address)
+      return instantReader(node, block, info, address)
     case 'uuid':
       return (index) => readUuid(u8, address + 16 * index)
     case 'bytes':
-      return bytesReader(node, block)
-    case 'yson':
-      if (settings.yson !== 'parsed') return bytesReader(node, block)
-      return parsing(node, bytesReader(node, block), parseYson)
+    case 'yson': {
+      const isYson = info.family === 'yson'
+      if (!isYson && settings.bytes === 'text') {
+        return parsing(node, textReader(node, block, false), String, "is not UTF-8, which bytes: 'text' needs")
+      }
+      const read = bytesReader(node, block)
+      if (isYson && settings.yson === 'parsed') return parsing(node, read, parseYson)
+      return settings.bytes === 'buffer' ? (index) => toBuffer(read(index)) : read
+    }
     case 'json':
       if (settings.json === 'view') return parsing(node, bytesReader(node, block), JsonView.from)
       if (settings.json === 'text') return textReader(node, block)

@@ -35,13 +35,14 @@ function widen(text: Uint8Array, bounds: Int32Array): string {
   return utf16.decode(valuesKernel.bytes.subarray(output, output + bounds[bounds.length - 1] * 2))
 }
 
-export function textReader(node: PlanNode, block: Block): Read<string> {
+/** Unless the kernel has checked the column, reading a cell that is not UTF-8 throws. */
+export function textReader(node: PlanNode, block: Block, isChecked = true): Read<string> {
   const { u8, i32 } = block.views
   const values = block.address(node, ENTRY_VALUES)
   const offsets = block.address(node, ENTRY_OFFSETS) >> 2
   const readAlone: Read<string> = (index) =>
     decodeUtf8(u8.subarray(values + i32[offsets + index], values + i32[offsets + index + 1]))
-  return block.entry(node, ENTRY_LENGTH) <= FEW_CELLS
+  return block.entry(node, ENTRY_LENGTH) <= FEW_CELLS || !isChecked
     ? readAlone
     : windowReader(node, block, values, offsets, readAlone)
 }

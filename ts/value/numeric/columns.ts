@@ -2,6 +2,7 @@
 
 import { ADD, BLOCK_CELLS, CELL_BYTES, INVALID, MAX_PRECISION, MULTIPLY } from '../../../wasm/numeric/layout.js'
 import { ENTRY_LENGTH, ENTRY_NULLS, ENTRY_VALIDITY, ENTRY_VALUES, ENTRY_WORDS } from '../../../wasm/values/layout.js'
+import { builtInName } from '../../base/bytes.js'
 import { columnArea, columnKernel, resultWords } from '../../kernel/decimal-columns.js'
 import { numeric } from '../../kernel/numeric.js'
 import { primitiveInfo } from '../catalog.js'
@@ -10,8 +11,7 @@ import { Column } from '../decode/column.js'
 import { BatchMemory } from '../decode/memory.js'
 import { resolveDecodeOptions } from '../decode/options.js'
 import type { PlanNode } from '../decode/plan.js'
-import { contentOf, type DecimalType, OptionalType, TypeKind } from '../type.js'
-import { typeToString } from '../type-string.js'
+import { contentOf, type DecimalType, OptionalType, TypeKind, typeToString } from '../type.js'
 import { checkSameType, type Decimal, type DecimalOperand, fromWords, invalidUnits, setOperand } from './decimal.js'
 import { kindOf } from './exact.js'
 
@@ -20,20 +20,26 @@ function isColumn(value: unknown): value is Column {
   return ArrayBuffer.isView((value as Column | undefined)?.values)
 }
 
-function decimalTypeOf(column: Column): DecimalType {
-  const content = isColumn(column) ? contentOf(column.type) : undefined
-  if (content?.kind === TypeKind.DECIMAL) return content
+/** A column's properties, read once: a getter that ran between two calls of the kernel could call it too. */
+type Cells = Pick<Column, 'type' | 'length' | 'values' | 'validity'>
+
+const snapshot = ({ type, length, values, validity }: Column): Cells => ({ type, length, values, validity })
+
+function decimalCells(column: Column): [Cells, DecimalType] {
+  const cells = isColumn(column) ? snapshot(column) : undefined
+  const content = cells && contentOf(cells.type)
+  if (content?.kind === TypeKind.DECIMAL) return [cells!, content]
   const given = content ? `a column of ${typeToString(column.type)}` : kindOf(column)
   throw new TypeError(`Expected a Decimal column, such as batch.column('price'), but got ${given}`)
 }
 
-function cellsOf(column: Column, start: number, count: number): Uint8Array {
+function cellsOf(column: Cells, start: number, count: number): Uint8Array {
   return (column.values as Uint8Array).subarray(start * CELL_BYTES, (start + count) * CELL_BYTES)
 }
 
 /** Hands the kernel one block at a time. `work` returns the kinds of Decimal seen so far, as does this. */
 function eachBlock(
-  column: Column,
+  column: Cells,
   validity: Uint8Array | undefined,
   work: (count: number, kinds: number, start: number) => number,
 ): number {
@@ -56,18 +62,18 @@ function eachBlock(
  * 35 digits. NULLs are skipped, and the result is null if nothing else is there.
  */
 export function sumDecimals(column: Column): Decimal | null {
-  const { scale } = decimalTypeOf(column)
+  const [cells, { scale }] = decimalCells(column)
   const wasm = columnKernel.exports
-  const kinds = eachBlock(column, column.validity, (count, seen) => wasm.sumBlock(count, seen))
+  const kinds = eachBlock(cells, cells.validity, (count, seen) => wasm.sumBlock(count, seen))
   if (kinds === 0) return null
   wasm.finishSum(kinds)
   return fromWords(resultWords(), MAX_PRECISION, scale)
 }
 
 function extreme(column: Column, greatest: number): Decimal | null {
-  const { precision, scale } = decimalTypeOf(column)
+  const [cells, { precision, scale }] = decimalCells(column)
   const wasm = columnKernel.exports
-  const kinds = eachBlock(column, column.validity, (count, seen) => wasm.extremeBlock(count, seen, greatest))
+  const kinds = eachBlock(cells, cells.validity, (count, seen) => wasm.extremeBlock(count, seen, greatest))
   return kinds === 0 ? null : fromWords(resultWords(), precision, scale)
 }
 
@@ -94,17 +100,17 @@ export function mulDecimals(left: Column, right: Column | DecimalOperand): Colum
   return combine(MULTIPLY, left, right)
 }
 
-function holdsIntegers(column: Column): boolean {
+function holdsIntegers(column: Cells): boolean {
   const content = contentOf(column.type)
   return content.kind === TypeKind.PRIMITIVE && primitiveInfo(content.id)?.family === 'integer'
 }
 
 /** Extends integers of any width to 128 bits. */
-function widen({ values }: Column, start: number, count: number, target: Uint8Array): void {
+function widen({ values }: Cells, start: number, count: number, target: Uint8Array): void {
   const words = new Int32Array(target.buffer, target.byteOffset, count * 4)
   const pairs =
     values.BYTES_PER_ELEMENT === 8 && new Int32Array(values.buffer, values.byteOffset + start * 8, count * 2)
-  const signBits = values instanceof BigUint64Array ? 0 : -1
+  const signBits = builtInName(values) === 'BigUint64Array' ? 0 : -1
   for (let i = 0; i < count; i++) {
     const low = pairs ? pairs[2 * i] : (values[start + i] as number)
     const high = pairs ? pairs[2 * i + 1] : low < 0 ? -1 : 0
@@ -114,10 +120,10 @@ function widen({ values }: Column, start: number, count: number, target: Uint8Ar
   }
 }
 
-function combine(operation: number, left: Column, right: Column | DecimalOperand): Column<Decimal | null> {
-  const type = decimalTypeOf(left)
+function combine(operation: number, column: Column, right: Column | DecimalOperand): Column<Decimal | null> {
+  const [left, type] = decimalCells(column)
+  const other = isColumn(right) ? snapshot(right) : undefined
   const operands = columnArea('OPERANDS')
-  const other = isColumn(right) ? right : undefined
   let asInteger = 0
   if (other === undefined) {
     asInteger = setOperand(operation, type, right)
@@ -125,7 +131,7 @@ function combine(operation: number, left: Column, right: Column | DecimalOperand
   } else if (other.length !== left.length) {
     throw new RangeError(`The columns differ in length: ${left.length} and ${other.length}`)
   } else if (operation === MULTIPLY && holdsIntegers(other)) asInteger = 1
-  else checkSameType(type, decimalTypeOf(other))
+  else checkSameType(type, decimalCells(other as Column)[1])
 
   const results = columnArea('CELLS')
   const validity = intersect(left.validity, other?.validity)

@@ -109,7 +109,9 @@ export class Decimal extends ExactNumber {
   }
 
   neg(): Decimal {
-    return this.mul(-1)
+    // The server can store more digits than the type holds, and a product would overflow on those.
+    const { w0, w1, w2, w3 } = new Decimal(this.w0, this.w1, this.w2, this.w3, MAX_PRECISION, this.scale).mul(-1)
+    return new Decimal(w0, w1, w2, w3, this.precision, this.scale)
   }
 
   abs(): Decimal {

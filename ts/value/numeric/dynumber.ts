@@ -21,7 +21,7 @@ export class DyNumber extends ExactNumber {
   /** @internal */
   constructor(words: Int32Array) {
     super()
-    if (!(words instanceof Int32Array)) throw new TypeError('Use DyNumber.from() to make a DyNumber')
+    if (!ArrayBuffer.isView(words)) throw new TypeError('Use DyNumber.from() to make a DyNumber')
     const self = this as { -readonly [Key in keyof DyNumber]: DyNumber[Key] }
     self.w0 = words[0]
     self.w1 = words[1]

@@ -3,7 +3,7 @@ import { type PrimitiveInfo, primitiveInfo } from '../catalog.js'
 import { OptionalType, type Type, TypeKind } from '../type.js'
 import type { Value } from '../value.js'
 import type { Optional } from '../wrappers/containers.js'
-import { convert, fromJs } from '../wrappers/convert.js'
+import { convert, fromJs } from '../wrappers/containers.js'
 import { familyOf, fromMicros, infoOf, isDate, microsOf } from './scalar.js'
 
 interface Operand {

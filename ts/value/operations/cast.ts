@@ -8,13 +8,13 @@ import {
   type TupleType,
   type Type,
   TypeKind,
+  typeEquals,
   type VariantType,
 } from '../type.js'
 import { resolveType } from '../type-parser.js'
-import { typeEquals } from '../type-string.js'
 import type { Value } from '../value.js'
 import type { Dict, List, Optional, Tagged, Tuple, Variant } from '../wrappers/containers.js'
-import { convert } from '../wrappers/convert.js'
+import { convert } from '../wrappers/containers.js'
 import type { CastResult } from './cast-result.js'
 import { type Caster, partial, scalarCaster, total } from './cast-scalar.js'
 import { operandBeside } from './operand.js'

@@ -1,7 +1,6 @@
 import { contentOf, type Type, TypeKind } from '../type.js'
 import type { Value } from '../value.js'
-import { Tuple } from '../wrappers/containers.js'
-import { fromJs } from '../wrappers/convert.js'
+import { fromJs, Tuple } from '../wrappers/containers.js'
 
 /** As `fromJs`. But a Tuple is read as an array, so a plain array is a Tuple where `counterpart` has one. */
 export function operandBeside(counterpart: Type | undefined, input: unknown): Value {

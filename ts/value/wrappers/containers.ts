@@ -1,22 +1,33 @@
-// The wrappers of container types. Their constructors take wrappers and plain values alike.
-import { inferType } from '../bind/infer.js'
+// The wrappers of container types, and the conversion of plain values to wrappers. Each is made with the other.
+
+import { AdoptedValue, applyHook } from '../bind/adopt.js'
+import { inferType, type PlainDateType } from '../bind/infer.js'
+import { alternativeOf, isNullAt, itemsOf, memberLister, pairsOf, presentContent } from '../bind/parts.js'
+import { unwrap } from '../bind/scalar.js'
+import { primitiveInfo } from '../catalog.js'
 import { ValueError } from '../error.js'
+import { bindValue } from '../parameter.js'
 import {
+  childrenOf,
   DictType,
+  isEnum,
   ListType,
   NullType,
   namesOf,
   OptionalType,
+  type PrimitiveType,
   type StructType,
   TaggedType,
   TupleType,
   type Type,
   TypeKind,
+  typeEquals,
   type VariantType,
 } from '../type.js'
 import { resolveType } from '../type-parser.js'
 import { Value } from '../value.js'
-import { convert, fromJs } from './convert.js'
+import { DecimalValue, EmptyDict, EmptyList, Null, Pg, Uuid, Void } from './primitive.js'
+import * as scalars from './scalars.js'
 
 /** The type that all the items convert to. For none it is Null, as in the official SDK. */
 function commonType(items: unknown[]): Type {
@@ -38,7 +49,7 @@ export class Optional<T extends Type = Type> extends Value<OptionalType> {
     if (item == null && !itemType) throw new ValueError('NULL needs a type: new Optional(null, new Int32Type())')
     const type = itemType ? resolveType(itemType) : inferType(item)
     super(new OptionalType(type))
-    const isNull = item == null || (item instanceof Value && item.type.kind === TypeKind.NULL)
+    const isNull = item == null || (item as Value).type?.kind === TypeKind.NULL
     this.item = isNull ? null : (convert(type, item) as Value<T>)
   }
 
@@ -123,7 +134,7 @@ export class Struct<T extends Record<string, unknown> = Record<string, Value>> e
   readonly items: Value[]
 
   constructor(members: T, type?: StructType) {
-    const { type: own, items } = convert(type ?? inferType({ ...members }), members) as Struct
+    const { type: own, items } = convert(type ? resolveType(type) : inferType({ ...members }), members) as Struct
     super(own)
     this.items = items
   }
@@ -197,4 +208,122 @@ export class Tagged extends Value<TaggedType> {
   toJSON(): unknown {
     return this.item.toJSON()
   }
+}
+
+type Wrap = (input: unknown) => Value
+
+/** Makes a container from parts that are checked already, as its constructor would. */
+function assemble<Wrapper extends Value>(of: { prototype: Wrapper }, fields: Partial<Wrapper>): Wrapper {
+  return Object.assign(Object.create(of.prototype), fields)
+}
+
+let classes: Record<string, new (value: never) => Value> | undefined
+
+function primitiveWrap(type: PrimitiveType): Wrap {
+  // A class is listed by its name: spreading the module would keep every class in bundles that use none.
+  classes ??= {
+    Bool: scalars.Bool,
+    Int8: scalars.Int8,
+    Uint8: scalars.Uint8,
+    Int16: scalars.Int16,
+    Uint16: scalars.Uint16,
+    Int32: scalars.Int32,
+    Uint32: scalars.Uint32,
+    Int64: scalars.Int64,
+    Uint64: scalars.Uint64,
+    Float: scalars.Float,
+    Double: scalars.Double,
+    Utf8: scalars.Utf8,
+    Json: scalars.Json,
+    JsonDocument: scalars.JsonDocument,
+    Yson: scalars.Yson,
+    Date: scalars.Date,
+    Datetime: scalars.Datetime,
+    Timestamp: scalars.Timestamp,
+    Date32: scalars.Date32,
+    Datetime64: scalars.Datetime64,
+    Timestamp64: scalars.Timestamp64,
+    Interval: scalars.Interval,
+    Interval64: scalars.Interval64,
+    TzDate: scalars.TzDate,
+    TzDatetime: scalars.TzDatetime,
+    TzTimestamp: scalars.TzTimestamp,
+    Uuid,
+    String: scalars.Bytes,
+    DyNumber: scalars.DyNumberValue,
+  }
+  const Wrapper = classes[primitiveInfo(type.id).name]
+  return (input) => new Wrapper(input as never)
+}
+
+function contentWrap(type: Type): Wrap {
+  const children = childrenOf(type).map(compileWrap)
+  const [first, second] = children
+  switch (type.kind) {
+    case TypeKind.PRIMITIVE:
+      return primitiveWrap(type)
+    case TypeKind.DECIMAL:
+      return (input) => new DecimalValue(input as string, type)
+    case TypeKind.PG_TYPE:
+      return (input) => new Pg(unwrap(input) as string, type)
+    case TypeKind.OPTIONAL:
+      return (input) =>
+        assemble(Optional, { type, item: isNullAt(input, type) ? null : first(presentContent(input, type)) })
+    case TypeKind.TAGGED:
+      return (input) => assemble(Tagged, { type, item: first(input) })
+    case TypeKind.LIST:
+      return (input) => assemble(List, { type, items: Array.from(itemsOf(input, type), (item) => first(item)) })
+    case TypeKind.TUPLE:
+      return (input) =>
+        assemble(Tuple, { type, items: Array.from(itemsOf(input, type), (item, i) => children[i](item)) })
+    case TypeKind.STRUCT: {
+      const list = memberLister(type)
+      return (input) => assemble(Struct, { type, items: Array.from(list(input), (item, i) => children[i](item)) })
+    }
+    case TypeKind.DICT:
+      return (input) =>
+        assemble<Dict>(Dict, {
+          type,
+          pairs: pairsOf(input, type).map(([key, value]): [Value, Value] => [first(key), second(value)]),
+        })
+    case TypeKind.VARIANT:
+      return (input) => {
+        const [index, value] = alternativeOf(input, type)
+        return assemble<Variant>(isEnum(type) ? Enum : Variant, { type, index, item: children[index](value) })
+      }
+    case TypeKind.VOID:
+      return () => new Void()
+    case TypeKind.NULL:
+      return () => new Null()
+    case TypeKind.EMPTY_LIST:
+      return () => new EmptyList()
+    case TypeKind.EMPTY_DICT:
+      return () => new EmptyDict()
+  }
+}
+
+const isWrapper = (input: unknown): input is Value => input instanceof Value && input.constructor !== AdoptedValue
+
+function compileWrap(type: Type): Wrap {
+  let wrap: Wrap | undefined
+  return (input) => {
+    if (isWrapper(input) && typeEquals(input.type, type)) return input
+    wrap ??= contentWrap(type)
+    return wrap(input)
+  }
+}
+
+/** `typed` without its compile-time check. */
+export function convert(type: Type, input: unknown): Value {
+  const value = applyHook(input)
+  // Binding is the one place that decides what fits, and it knows the path to what does not.
+  if (!(isWrapper(value) && typeEquals(value.type, type))) bindValue('value', value, { type })
+  return compileWrap(type)(value)
+}
+
+/** Wraps a plain value in the type that a query would bind it as. `null` is `Null`. */
+export function fromJs(value: unknown, options?: { readonly dateType?: PlainDateType }): Value {
+  if (value === undefined) throw new ValueError('it is undefined; NULL is written as null')
+  if (value instanceof Value) return value
+  return compileWrap(value === null ? inferType(value) : bindValue('value', value, options).type)(value)
 }

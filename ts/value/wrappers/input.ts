@@ -94,7 +94,7 @@ type Parse<Text> = [Text] extends [never]
         ? Parse<Rest>
         : false
       : Base<Lowercase<Kind>, Tail> extends [infer Item, infer Rest]
-        ? Optionals<Item | Value | Bindable, Rest>
+        ? Optionals<Item | Value | Bindable | { readonly type: object; encode(): unknown }, Rest>
         : false
     : false
 

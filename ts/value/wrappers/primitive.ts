@@ -1,4 +1,5 @@
 import { decodeUtf8, isBytes } from '../../base/bytes.js'
+import { numberIn } from '../bind/adopt.js'
 import { toDecimal, toText, toWire, type WireScalar } from '../bind/scalar.js'
 import { primitiveInfo } from '../catalog.js'
 import { type Decimal, isDecimal } from '../numeric/decimal.js'
@@ -15,7 +16,13 @@ export class Primitive<Wire = unknown> extends Value<PrimitiveType> {
 
   constructor(value: unknown, type: PrimitiveType) {
     super(type)
-    this.value = toWire(value, primitiveInfo(type.id), true) as Wire
+    const info = primitiveInfo(type.id)
+    this.value = toWire(numberIn(value, info.family), info, true) as Wire
+  }
+
+  /** @internal */
+  override get wire(): unknown {
+    return this.value
   }
 
   /** @internal */
@@ -70,6 +77,11 @@ export class Uuid extends Primitive<bigint> {
   /** @internal */
   override get plain(): string {
     return uuidFromBigInts(this.low128, this.high128)
+  }
+
+  /** @internal */
+  override get wire(): string {
+    return this.plain
   }
 }
 

@@ -15,70 +15,70 @@ export class Bool extends Primitive<boolean> {
 
 /** A signed 8-bit integer. */
 export class Int8 extends Primitive<number> {
-  constructor(value: number | bigint) {
+  constructor(value: number | bigint | string) {
     super(value, primitiveInfo('Int8').type)
   }
 }
 
 /** An unsigned 8-bit integer. */
 export class Uint8 extends Primitive<number> {
-  constructor(value: number | bigint) {
+  constructor(value: number | bigint | string) {
     super(value, primitiveInfo('Uint8').type)
   }
 }
 
 /** A signed 16-bit integer. */
 export class Int16 extends Primitive<number> {
-  constructor(value: number | bigint) {
+  constructor(value: number | bigint | string) {
     super(value, primitiveInfo('Int16').type)
   }
 }
 
 /** An unsigned 16-bit integer. */
 export class Uint16 extends Primitive<number> {
-  constructor(value: number | bigint) {
+  constructor(value: number | bigint | string) {
     super(value, primitiveInfo('Uint16').type)
   }
 }
 
 /** A signed 32-bit integer. */
 export class Int32 extends Primitive<number> {
-  constructor(value: number | bigint) {
+  constructor(value: number | bigint | string) {
     super(value, primitiveInfo('Int32').type)
   }
 }
 
 /** An unsigned 32-bit integer. */
 export class Uint32 extends Primitive<number> {
-  constructor(value: number | bigint) {
+  constructor(value: number | bigint | string) {
     super(value, primitiveInfo('Uint32').type)
   }
 }
 
 /** A signed 64-bit integer. */
 export class Int64 extends Primitive<bigint> {
-  constructor(value: number | bigint) {
+  constructor(value: number | bigint | string) {
     super(value, primitiveInfo('Int64').type)
   }
 }
 
 /** An unsigned 64-bit integer. */
 export class Uint64 extends Primitive<bigint> {
-  constructor(value: number | bigint) {
+  constructor(value: number | bigint | string) {
     super(value, primitiveInfo('Uint64').type)
   }
 }
 
 /** A 32-bit float: the nearest one to a fraction. */
 export class Float extends Primitive<number> {
-  constructor(value: number) {
+  constructor(value: number | string) {
     super(value, primitiveInfo('Float').type)
   }
 }
 
 /** A 64-bit float. */
 export class Double extends Primitive<number> {
-  constructor(value: number) {
+  constructor(value: number | string) {
     super(value, primitiveInfo('Double').type)
   }
 }
