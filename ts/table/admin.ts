@@ -1,24 +1,22 @@
 import type { DescMessage, MessageInitShape } from '@bufbuild/protobuf'
-import { callAdmin, refuseUnknown } from '../driver/admin.js'
-import type { CallContext, DriverCore } from '../driver/core.js'
-import { resultOf } from '../driver/operation.js'
-import type { CallOptions } from '../driver/options.js'
+import { checkStatus } from '../base/errors.js'
+import { StatusCode } from '../base/status.js'
+import { refuseUnknown } from '../driver/admin.js'
+import type { CallContext, CallOptions } from '../driver/context.js'
+import type { BaseDriver } from '../driver/driver.js'
+import { encodeMessage, operationParams, readOperation } from '../driver/operation.js'
+import { waitForOperation } from '../driver/operations.js'
 import { nonEmpty } from '../driver/units.js'
 import * as pb from '../generated/ydb/table_pb.js'
 import type { QueryOrigin } from '../query/query.js'
+import { runStatement } from '../scheme/statement.js'
 import { withSession } from '../session/sources.js'
 import { TABLE_SERVICE } from '../session/table-session.js'
+import { quoteIdentifier } from '../yql/quote.js'
 import type { TableChanges, TableDefinition } from './definition.js'
-import { type TableDescription, tableDescription } from './description.js'
+import { type DescribeTableOptions, describeTable, type TableDescription } from './description.js'
 import { alterRequests, createRequests } from './requests.js'
-
-/** The options of `describe`. */
-export interface DescribeTableOptions extends CallOptions {
-  /** Adds `stats`. */
-  includeStats?: boolean
-  /** Adds `partitioning.atKeys`. */
-  includePartitionKeys?: boolean
-}
+import { shapesOf } from './shapes.js'
 
 /** One table to copy. */
 export interface TableCopy {
@@ -57,29 +55,30 @@ export function tablePath({ core, options }: QueryOrigin, path: string): string 
   return core.resolvePath(isAbsolute || !options.tablePathPrefix ? path : `${options.tablePathPrefix}/${path}`)
 }
 
-/** One attempt. `path` is absolute. The server ignores the session of this call, so none is taken. */
-export async function describeTable(
-  core: DriverCore,
-  path: string,
-  context: CallContext,
-  { includeStats, includePartitionKeys }: DescribeTableOptions = {},
-): Promise<TableDescription> {
-  const request = {
-    path,
-    includeTableStats: includeStats,
-    includePartitionStats: includeStats,
-    includeShardKeyBounds: includePartitionKeys,
-  }
-  const operation = await callAdmin(core, TABLE_SERVICE, pb.DescribeTableRequestSchema, request, context)
-  return tableDescription(path, resultOf(operation, pb.DescribeTableResultSchema))
-}
-
-type Step = readonly [schema: DescMessage, fields: object]
+/** A request, or a statement of YQL. */
+type Step = readonly [schema: DescMessage, fields: object] | string
 
 const step = <Schema extends DescMessage>(schema: Schema, fields: MessageInitShape<Schema>): Step => [schema, fields]
 
-export function tableAdmin(origin: QueryOrigin): TableAdmin {
+export function tableAdmin(driver: BaseDriver, origin: QueryOrigin): TableAdmin {
   const { core } = origin
+
+  /** An operation that has started, such as an index build, is never started again, however it ends. */
+  async function call(schema: DescMessage, fields: object, context: CallContext): Promise<void> {
+    const method = `${TABLE_SERVICE}/${schema.typeName.replace(/^.*\.|Request$/g, '')}`
+    const operation = await core.retrier(context).run(() =>
+      withSession(origin.sessions().table, context, async (session) => {
+        const common = { sessionId: session.id, operationParams: operationParams(core, context) }
+        const request = encodeMessage(schema, { ...fields, ...common } as never)
+        const answer = readOperation(await core.unary(method, request, session.bind(context)))
+        const isRejected = answer.id !== '' && (answer.status as number) === StatusCode.ABORTED
+        if (answer.ready && !isRejected) checkStatus(answer)
+        return answer
+      }),
+    )
+    if (operation.ready) checkStatus(operation)
+    else await waitForOperation(core, operation.id, { signal: context.scope.signal })
+  }
 
   /** Each step is retried by itself, and all share the time limit. */
   async function change(
@@ -88,22 +87,12 @@ export function tableAdmin(origin: QueryOrigin): TableAdmin {
   ): Promise<void> {
     const context = core.openContext(options)
     try {
-      for await (const [schema, fields] of typeof steps === 'function' ? steps(context) : steps) {
-        await core
-          .retrier(context)
-          .run(() =>
-            withSession(origin.sessions().table, context, (session) =>
-              callAdmin(
-                core,
-                TABLE_SERVICE,
-                schema,
-                { ...fields, sessionId: session.id } as never,
-                session.bind(context),
-              ),
-            ),
-          )
+      for await (const next of typeof steps === 'function' ? steps(context) : steps) {
+        if (typeof next === 'string') await runStatement(driver, next, { ...options, signal: context.scope.signal })
+        else await call(...next, context)
       }
     } finally {
+      shapesOf(core).forget()
       core.closeScope(context.scope)
     }
   }
@@ -140,7 +129,11 @@ export function tableAdmin(origin: QueryOrigin): TableAdmin {
     },
     async alter(given, changes, options) {
       const path = tablePath(origin, given)
-      const steps = alterRequests(changes).map((request) => step(pb.AlterTableRequestSchema, { ...request, path }))
+      const steps = alterRequests(changes).map((request) =>
+        typeof request === 'string'
+          ? `ALTER TABLE ${quoteIdentifier(path)} ${request}`
+          : step(pb.AlterTableRequestSchema, { ...request, path }),
+      )
       await change(steps, options)
     },
     describe: (path, options) =>

@@ -4,9 +4,9 @@ import { brand } from '../base/brand.js'
 import { messageOf } from '../base/errors.js'
 import { Writer } from '../base/wire/writer.js'
 import { nameList, positive } from '../driver/admin.js'
-import type { CallContext, DriverCore } from '../driver/core.js'
+import type { CallContext, CallOptions } from '../driver/context.js'
+import type { DriverCore } from '../driver/core.js'
 import { callOperation, resultBytesOf } from '../driver/operation.js'
-import type { CallOptions } from '../driver/options.js'
 import { encodedOperationParams } from '../query/modes.js'
 import { TABLE_SERVICE } from '../session/table-session.js'
 import { callObserver } from '../telemetry/hooks.js'
@@ -16,6 +16,7 @@ import { checkCallOptions } from './call-options.js'
 import { LOSSLESS } from './description.js'
 import { type Pack, Packer, type PackSettings, type RowRange } from './packer.js'
 import { type Shape, shapesOf } from './shapes.js'
+import { Source } from './source.js'
 
 /** Rows; or arrays or batches of rows; or a query or a `readTable`, whose batches are then read. */
 export type BulkSource<Row extends object = object> =
@@ -86,7 +87,9 @@ interface Settings extends PackSettings {
   readonly onProgress: BulkUpsertOptions['onProgress']
 }
 
-const isChunk = (item: unknown): item is unknown[] | Batch => Array.isArray(item) || item instanceof Batch
+type Chunk = unknown[] | Batch
+
+const isChunk = (item: unknown): item is Chunk => Array.isArray(item) || item instanceof Batch
 
 /** One pass over a source. */
 class Load {
@@ -103,8 +106,17 @@ class Load {
   #progress: BulkProgress = { rows: 0, bytes: 0, requests: 0 }
   #packer: Packer | undefined
   #onSlot = noop
+  readonly #source: Source | Chunk
 
-  constructor(core: DriverCore, path: string, shape: Shape, settings: Settings, context: CallContext) {
+  constructor(
+    core: DriverCore,
+    path: string,
+    shape: Shape,
+    settings: Settings,
+    context: CallContext,
+    source: Source | Chunk,
+  ) {
+    this.#source = source
     this.#core = core
     this.#path = path
     this.#shape = shape
@@ -113,30 +125,30 @@ class Load {
     this.#reading = new Scope(context.scope)
   }
 
-  async run(source: BulkSource): Promise<BulkProgress> {
+  async run(): Promise<BulkProgress> {
     const reading = this.#reading
     // A source that is silent must not hold back the news of a failure.
-    await untilAborted(this.#read(source), reading).catch((error: unknown) => reading.abort(error))
+    await untilAborted(this.#read(), reading).catch((error: unknown) => reading.abort(error))
     await Promise.all(this.#inFlight)
     reading.close()
     if (!reading.aborted) return this.#progress
     throw new BulkUpsertError(this.#path, reading.reason, this.#written, merged(this.#unconfirmed))
   }
 
-  async #read(source: BulkSource): Promise<void> {
-    if (Symbol.asyncIterator in source) {
-      for await (const item of source) {
-        const pause = this.#take(item)
+  async #read(): Promise<void> {
+    const source = this.#source
+    if (source instanceof Source) {
+      const next = source.rewind()
+      for (;;) {
+        const { done, value } = source.isAsync ? await next() : (next() as IteratorResult<unknown>)
+        if (done) break
+        const pause = this.#take(value)
         if (pause) await pause
+        this.#reading.throwIfAborted()
       }
-    } else if (source instanceof Batch || (Array.isArray(source) && !isChunk(source[0]))) {
-      await this.#takeChunk(source)
-    } else {
-      for (const item of source) {
-        const pause = this.#take(item)
-        if (pause) await pause
-      }
-    }
+    } else if (Array.isArray(source) && isChunk(source[0])) {
+      for (const item of source) await this.#take(item)
+    } else await this.#takeChunk(source)
     this.#packer?.flush()
     await this.#sendPacks()
   }
@@ -149,7 +161,7 @@ class Load {
     return this.#packer.add(item) ? this.#sendPacks() : undefined
   }
 
-  async #takeChunk(chunk: unknown[] | Batch): Promise<void> {
+  async #takeChunk(chunk: Chunk): Promise<void> {
     if (chunk.length === 0) return
     const rowAt = Array.isArray(chunk) ? (index: number) => chunk[index] : chunk.readAs(LOSSLESS).rowReader()
     this.#packer ??= new Packer(this.#shape, Array.isArray(chunk) ? chunk : [rowAt(0)], this.#settings)
@@ -187,6 +199,7 @@ class Load {
       this.#unconfirmed.push({ start, end })
       return this.#reading.abort(error)
     }
+    if (this.#source instanceof Source) this.#source.settle()
     const { rows, bytes, requests } = this.#progress
     this.#written = merged([...this.#written, { start, end }])
     this.#progress = { rows: rows + end - start, bytes: bytes + request.length, requests: requests + 1 }
@@ -217,14 +230,15 @@ export async function bulkUpsert(
     concurrency: positive('concurrency', concurrency) ?? 4,
     onProgress,
   }
-  const source = checkedSource(rows)
+  const given = checkedSource(rows)
+  const source = isChunk(given) ? given : new Source(given)
   const context = core.openContext({ idempotent: true, ...options })
   try {
-    const load = (shape: Shape) => new Load(core, path, shape, settings, context).run(source)
-    const shapes = shapesOf(core)
-    // Only what can be read twice may start with a shape that could be out of date.
-    if (Array.isArray(source) || source instanceof Batch) return await shapes.use(path, context, load)
-    return await load(await shapes.fetch(path, context))
+    const load = (shape: Shape) => new Load(core, path, shape, settings, context, source).run()
+    return await shapesOf(core).use(path, context, load, () => isChunk(source) || source.canRewind)
+  } catch (error) {
+    if (source instanceof Source) source.close()
+    throw error
   } finally {
     core.closeScope(context.scope)
   }

@@ -1,5 +1,5 @@
 import { refuseUnknown } from '../driver/admin.js'
-import type { CallOptions } from '../driver/options.js'
+import type { CallOptions } from '../driver/context.js'
 
 const KNOWN: Record<keyof CallOptions, true> = {
   timeoutMs: true,

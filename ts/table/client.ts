@@ -1,9 +1,9 @@
 import { asyncDispose } from '../base/async/scope.js'
+import type { CallOptions } from '../driver/context.js'
 import type { BaseDriver } from '../driver/driver.js'
-import type { CallOptions } from '../driver/options.js'
 import { runTransaction, type TransactionOptions } from '../query/begin.js'
 import { openOrigin, optionsAndCallback, type QueryClientOptions } from '../query/client.js'
-import type { Row } from '../query/query.js'
+import type { Row } from '../query/rows.js'
 import { type TableAdmin, tableAdmin, tablePath } from './admin.js'
 import { type BulkProgress, type BulkSource, type BulkUpsertOptions, bulkUpsert } from './bulk-upsert.js'
 import type { Key } from './definition.js'
@@ -46,9 +46,9 @@ export function table(driver: BaseDriver, clientOptions: TableClientOptions = {}
   const [origin, close] = openOrigin(driver, clientOptions)
   const { core } = origin
   return {
-    ...tableAdmin(origin),
+    ...tableAdmin(driver, origin),
     bulkUpsert: async (path, rows, options) => bulkUpsert(core, tablePath(origin, path), rows, options),
-    readRows: (path, keys, options) => readRows(origin, path, keys, options),
+    readRows: (path, keys, options) => readRows(driver, origin, path, keys, options),
     readTable: (path, options) => readTable(origin, path, options),
     async do<T>(first: CallOptions | Callback<Session, T>, second?: Callback<Session, T>) {
       return runOnSession(origin, ...optionsAndCallback<CallOptions, Callback<Session, T>>(first, second))

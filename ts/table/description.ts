@@ -1,9 +1,14 @@
 import { toBinary } from '@bufbuild/protobuf'
+import { callAdmin } from '../driver/admin.js'
+import type { CallContext, CallOptions } from '../driver/context.js'
+import type { DriverCore } from '../driver/core.js'
+import { resultOf } from '../driver/operation.js'
 import { toMs } from '../driver/units.js'
 import { FeatureFlag_Status } from '../generated/ydb/common_pb.js'
-import type * as pb from '../generated/ydb/table_pb.js'
+import * as pb from '../generated/ydb/table_pb.js'
 import { type TypedValue, TypedValueSchema, TypeSchema } from '../generated/ydb/value_pb.js'
 import { type SchemeEntry, schemeEntry } from '../scheme/entry.js'
+import { TABLE_SERVICE } from '../session/table-session.js'
 import { decodeValue } from '../value/codec.js'
 import { contentOf, type Type, TypeKind } from '../value/type.js'
 import { readType } from '../value/type-wire.js'
@@ -19,6 +24,14 @@ import {
   TTL_UNITS,
   type TtlDefinition,
 } from './definition.js'
+
+/** The options of `describe`. */
+export interface DescribeTableOptions extends CallOptions {
+  /** Adds `stats`. */
+  includeStats?: boolean
+  /** Adds `partitioning.atKeys`. */
+  includePartitionKeys?: boolean
+}
 
 /** A column of a table. */
 export interface ColumnDescription extends ColumnSettings {
@@ -174,4 +187,21 @@ export function tableDescription(path: string, result: pb.DescribeTableResult): 
     attributes: result.attributes,
     stats: result.tableStats && statsOf(result.tableStats),
   }
+}
+
+/** One attempt. `path` is absolute. The server ignores the session of this call, so none is taken. */
+export async function describeTable(
+  core: DriverCore,
+  path: string,
+  context: CallContext,
+  { includeStats, includePartitionKeys }: DescribeTableOptions = {},
+): Promise<TableDescription> {
+  const request = {
+    path,
+    includeTableStats: includeStats,
+    includePartitionStats: includeStats,
+    includeShardKeyBounds: includePartitionKeys,
+  }
+  const operation = await callAdmin(core, TABLE_SERVICE, pb.DescribeTableRequestSchema, request, context)
+  return tableDescription(path, resultOf(operation, pb.DescribeTableResultSchema))
 }

@@ -1,4 +1,4 @@
-export type { DescribeTableOptions, TableCopy, TableRename } from './admin.js'
+export type { TableCopy, TableRename } from './admin.js'
 export { type BulkProgress, type BulkSource, BulkUpsertError, type BulkUpsertOptions } from './bulk-upsert.js'
 export { type TableClient, type TableClientOptions, table } from './client.js'
 export type {
@@ -16,6 +16,7 @@ export type {
 export type {
   ChangefeedDescription,
   ColumnDescription,
+  DescribeTableOptions,
   IndexDescription,
   TableDescription,
   TableStats,

@@ -21,12 +21,12 @@ export const structOf = (columns: readonly ColumnInfo[]): StructType =>
     columns.map(({ type }) => type),
   )
 
-function keyColumns({ columns, primaryKey }: KeyedColumns): ColumnInfo[] {
+export function keyColumns({ columns, primaryKey }: KeyedColumns): ColumnInfo[] {
   return primaryKey.map((name) => columns.find((column) => column.name === name)!)
 }
 
 /** The values of at least the first `least` key columns, in key order. */
-function keyValues(name: string, key: Key, primaryKey: readonly string[], least: number): readonly unknown[] {
+export function keyValues(name: string, key: Key, primaryKey: readonly string[], least: number): readonly unknown[] {
   let values = Array.isArray(key) ? key : [key]
   const byName = key as Record<string, unknown>
   if (isPlainObject(key)) {

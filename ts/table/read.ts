@@ -3,12 +3,13 @@ import type { Scope } from '../base/async/scope.js'
 import { Fields } from '../base/wire/fields.js'
 import { Writer } from '../base/wire/writer.js'
 import { nameList, positive, refuseUnknown } from '../driver/admin.js'
-import type { CallContext } from '../driver/core.js'
-import type { CallOptions } from '../driver/options.js'
+import type { CallOptions } from '../driver/context.js'
+import type { BaseDriver } from '../driver/driver.js'
 import { Delivery } from '../query/delivery.js'
 import { callWithStatus, readParts } from '../query/parts.js'
-import type { QueryOrigin, Row } from '../query/query.js'
-import { RowIterator } from '../query/rows.js'
+import type { QueryOrigin } from '../query/query.js'
+import { type Row, RowIterator } from '../query/rows.js'
+import { runStatement } from '../scheme/statement.js'
 import { TABLE_SERVICE } from '../session/table-session.js'
 import { describe } from '../value/error.js'
 import type { Batch, DecodeOptions } from '../value/index.js'
@@ -17,7 +18,8 @@ import { tablePath } from './admin.js'
 import { checkCallOptions } from './call-options.js'
 import type { Key } from './definition.js'
 import { bindKeyPrefix, bindKeys } from './keys.js'
-import { shapesOf } from './shapes.js'
+import { dropsNull, selectByKeys } from './select-by-keys.js'
+import { type Shape, shapesOf } from './shapes.js'
 
 /** The options of `readRows`. */
 export interface ReadRowsOptions extends CallOptions {
@@ -44,6 +46,7 @@ export interface ReadTableOptions extends ReadRowsOptions {
   limit?: number
   /** The most rows in one batch. */
   maxBatchRows?: number
+  /** The most bytes in one batch. Default 1 MiB. */
   maxBatchBytes?: number
 }
 
@@ -54,6 +57,11 @@ export interface TableStream<R = Row> extends AsyncIterable<R> {
 }
 
 const FEATURE_DISABLED = 2
+/** The server's own parts are up to 20 MiB, and it ends the read when one has waited a minute for a slow reader. */
+const BATCH_BYTES = 1 << 20
+
+/** The tables that ReadRows has been seen to answer wrongly for. */
+const misread = /* @__PURE__ */ new WeakSet<Shape>()
 
 const decoderOf = ({ options }: QueryOrigin, decode: DecodeOptions | undefined, reuse = false): ResultSetDecoder =>
   new ResultSetDecoder(decode ? { ...options.decode, ...decode } : options.decode, false, reuse)
@@ -63,6 +71,7 @@ function withColumns(request: Writer, columns: readonly string[]): Writer {
 }
 
 export async function readRows<R>(
+  driver: BaseDriver,
   origin: QueryOrigin,
   given: string,
   keys: readonly Key[],
@@ -77,11 +86,22 @@ export async function readRows<R>(
   if (keys.length === 0) return []
   const context = core.openContext({ idempotent: true, ...options })
   try {
-    const response = await shapesOf(core).use(path, context, async (shape) => {
+    return await shapesOf(core).use(path, context, async (shape) => {
       const request = withColumns(new Writer().string(2, path).bytes(3, bindKeys(keys, shape)), names)
-      return core.retrier(context).run(() => callWithStatus(core, `${TABLE_SERVICE}/ReadRows`, request, context))
+      if (!misread.has(shape)) {
+        const attempt = () => callWithStatus(core, `${TABLE_SERVICE}/ReadRows`, request, context)
+        const batch = decoder.decode<R>((await core.retrier(context).run(attempt)).message(3) ?? new Uint8Array())
+        if (!dropsNull(batch, shape)) return batch.toArray()
+        misread.add(shape)
+      }
+      const { text, args } = selectByKeys(path, shape, keys, names)
+      const settings = {
+        ...context.options,
+        signal: context.scope.signal,
+        decode: { ...origin.options.decode, ...decode },
+      }
+      return (await runStatement(driver, text, settings, args))[0] as R[]
     })
-    return decoder.decode<R>(response.message(3) ?? new Uint8Array()).toArray()
   } finally {
     core.closeScope(context.scope)
   }
@@ -107,15 +127,13 @@ export function readTable<R>(origin: QueryOrigin, given: string, settings: ReadT
   const unbounded = withColumns(new Writer().string(2, path), nameList('columns', columns))
     .varint(5, ordered)
     .varint(6, positive('limit', limit === 0 ? undefined : limit) ?? 0)
-    .varint(8, positive('maxBatchBytes', maxBatchBytes) ?? 0)
+    .varint(8, positive('maxBatchBytes', maxBatchBytes) ?? BATCH_BYTES)
     .varint(9, positive('maxBatchRows', maxBatchRows) ?? 0)
     // Otherwise NOT NULL columns would come as Optional.
     .varint(10, FEATURE_DISABLED)
     .finish()
 
-  async function requestOf(context: CallContext): Promise<Uint8Array> {
-    if (bounds.length === 0) return unbounded
-    const shape = await shapesOf(core).fetch(path, context)
+  function requestOf(shape: Shape): Uint8Array {
     const keyRange = new Writer()
     for (const { field, name, key } of bounds) keyRange.bytes(field, bindKeyPrefix(name, key, shape))
     return new Writer().raw(unbounded).message(3, keyRange).finish()
@@ -135,10 +153,13 @@ export function readTable<R>(origin: QueryOrigin, given: string, settings: ReadT
       context.scope.follow(left)
       onStart?.(context.scope)
       try {
-        const request = await requestOf(context)
-        const attempt = () => readParts(core, `${TABLE_SERVICE}/StreamReadTable`, request, context, readPart)
         // Once rows have been seen, another attempt would read another snapshot.
-        await core.retrier(context).run(attempt, () => delivery.restart())
+        const mayRepeat = () => delivery.restart()
+        const method = `${TABLE_SERVICE}/StreamReadTable`
+        const run = (request: Uint8Array) =>
+          core.retrier(context).run(() => readParts(core, method, request, context, readPart), mayRepeat)
+        if (bounds.length === 0) await run(unbounded)
+        else await shapesOf(core).use(path, context, async (shape) => run(requestOf(shape)), mayRepeat)
         await delivery.finish()
       } finally {
         core.closeScope(context.scope)

@@ -7,10 +7,14 @@ import { type DurationLike, duration, nonEmpty } from '../driver/units.js'
 import { FeatureFlag_Status } from '../generated/ydb/common_pb.js'
 import type * as pb from '../generated/ydb/table_pb.js'
 import { TypedValueSchema, TypeSchema } from '../generated/ydb/value_pb.js'
+import { scalarLiteral } from '../scheme/literal.js'
 import { bindValue } from '../value/parameter.js'
 import { contentOf, type Type, TypeKind } from '../value/type.js'
 import { resolveType } from '../value/type-parser.js'
+import { typeToString } from '../value/type-string.js'
 import { writeType } from '../value/type-wire.js'
+import { typed } from '../value/wrappers/convert.js'
+import { quoteIdentifier } from '../yql/quote.js'
 import {
   CHANGEFEED_FORMATS,
   CHANGEFEED_MODES,
@@ -74,7 +78,7 @@ function columnOf(settings: ColumnSettings & { readonly name: string }) {
     const { bytes } = bindValue(`the default of ${name}`, initial, { type: contentOf(type) })
     meta.defaultValue = { case: 'fromLiteral', value: decodeMessage(TypedValueSchema, bytes) }
   }
-  return { name, type, meta }
+  return { name, type, initial, meta }
 }
 
 function columnsOf(columns: Columns = []): ReturnType<typeof columnOf>[] {
@@ -177,31 +181,50 @@ export function createRequests(definition: TableDefinition): [CreateRequest, ...
   return [request, ...changefeeds.map(changefeedOf)]
 }
 
-/** The server takes one kind of change in a call. What is dropped goes first, and what needs a new column last. */
-export function alterRequests(changes: TableChanges): AlterRequest[] {
+/** AlterTable refuses a default, or on newer servers leaves the rows that exist without it. YQL fills them. */
+function addColumnAction({ name, type, initial, meta }: ReturnType<typeof columnOf>): string {
+  const content = contentOf(type)
+  const definition = `${quoteIdentifier(name)} ${typeToString(content)}${meta.notNull ? ' NOT NULL' : ''}`
+  return `ADD COLUMN ${definition} DEFAULT ${scalarLiteral(typed(content, initial))}`
+}
+
+/**
+ * Requests, and actions of YQL's ALTER TABLE. The server takes one kind of change in a call. What is dropped goes
+ * first, and what needs a new column last.
+ */
+export function alterRequests(changes: TableChanges): (AlterRequest | string)[] {
   const { addColumns, dropColumns, ttl, partitioning, keyBloomFilter, attributes = {}, ...others } = changes
   const { addIndexes = [], dropIndexes, renameIndexes = [], addChangefeeds = [], dropChangefeeds, ...rest } = others
   refuseUnknown('A change of a table', rest)
-  const requests: AlterRequest[] = []
+  const requests: (AlterRequest | string)[] = []
   for (const name of nameList('dropChangefeeds', dropChangefeeds)) requests.push({ dropChangefeeds: [name] })
   for (const name of nameList('dropIndexes', dropIndexes)) requests.push({ dropIndexes: [name] })
   if (ttl === null) requests.push({ ttlAction: { case: 'dropTtlSettings', value: {} } })
 
-  const added = columnsOf(addColumns).map(({ meta }) => meta)
-  const unfilled = added.find(({ notNull, defaultValue }) => notNull && !defaultValue)
+  const added = columnsOf(addColumns)
+  const unfilled = added.find(({ meta }) => meta.notNull && !meta.defaultValue)
   if (unfilled) {
     throw new TypeError(
       `Column ${JSON.stringify(unfilled.name)} cannot be added as NOT NULL without a default; for NULL, end its type with ?`,
     )
   }
   const dropped = nameList('dropColumns', dropColumns)
-  if (added.length > 0 || dropped.length > 0 || partitioning || keyBloomFilter !== undefined) {
+  // Columns are added in their order, so a default ends a request.
+  const takePlain = () => {
+    const end = added.findIndex(({ initial }) => initial != null)
+    return added.splice(0, end < 0 ? added.length : end).map(({ meta }) => meta)
+  }
+  const plain = takePlain()
+  if (plain.length > 0 || dropped.length > 0 || partitioning || keyBloomFilter !== undefined) {
     requests.push({
-      addColumns: added,
+      addColumns: plain,
       dropColumns: dropped,
       alterPartitioningSettings: partitioning && partitioningOf(partitioning),
       setKeyBloomFilter: flag(keyBloomFilter),
     })
+  }
+  while (added.length > 0) {
+    requests.push(added[0].initial == null ? { addColumns: takePlain() } : addColumnAction(added.shift()!))
   }
   if (ttl) requests.push({ ttlAction: { case: 'setTtlSettings', value: ttlOf(ttl) } })
   const attributeChanges = Object.entries(attributes).map(([name, value]) => [name, value ?? ''])

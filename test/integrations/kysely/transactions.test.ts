@@ -1,4 +1,5 @@
-import { expect, test } from 'vitest'
+import { SingleConnectionProvider } from 'kysely'
+import { expect, test, vi } from 'vitest'
 import { CommitError } from '../../../ts/base/errors.js'
 import { native, retryTransaction, YdbDialect } from '../../../ts/integrations/kysely/index.js'
 import { open } from './support.js'
@@ -165,4 +166,43 @@ test('a held connection goes on after its transaction is rolled back', async () 
     await write(held, 7)
   })
   expect(await read(ydb.db)).toBe(7)
+})
+
+test('a rollback needs no timer', async () => {
+  await using ydb = await open(COUNTER)
+  const trx = await ydb.db.startTransaction().execute()
+  await write(trx, 1)
+  vi.useFakeTimers({ toFake: ['setTimeout', 'clearTimeout', 'setInterval', 'clearInterval'] })
+  try {
+    await trx.rollback().execute()
+  } finally {
+    vi.useRealTimers()
+  }
+  expect(await read(ydb.db)).toBe(0)
+})
+
+test('a queue of statements on a held connection fails with its transaction', async () => {
+  await using ydb = await open(COUNTER)
+  const driver = new YdbDialect({ driver: ydb.driver }).createDriver()
+  const connection = await driver.acquireConnection()
+  const queue = new SingleConnectionProvider(connection)
+  await driver.beginTransaction(connection, {})
+  const queued = [2, 3, 4, 5].map((id) =>
+    queue
+      .provideConnection(() => connection.executeQuery(ydb.db.insertInto('c').values({ id }).compile()))
+      .catch(String),
+  )
+  await driver.rollbackTransaction(connection)
+  for (const outcome of await Promise.all(queued)) expect(outcome).toContain('rolled back')
+})
+
+test.each(['DescribeTable', 'ExecuteQuery'])("ending a connection's stream ends its wait for %s", async (method) => {
+  await using ydb = await open(COUNTER)
+  const connection = await new YdbDialect({ driver: ydb.driver }).createDriver().acquireConnection()
+  const silence = ydb.server.inject({ method, delayMs: 600_000 })
+  const stream = connection.streamQuery(ydb.db.selectFrom('c').selectAll().where('id', '=', 1).compile())
+  const pending = stream.next()
+  await expect.poll(() => silence.hits).toBe(1)
+  await stream.return()
+  expect([(await pending).done, ydb.driver.stats().pool.busy]).toEqual([true, 0])
 })

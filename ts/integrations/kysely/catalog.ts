@@ -1,21 +1,21 @@
 import type { DriverCore } from '../../driver/core.js'
 import { isMissingPath } from '../../scheme/client.js'
-import { describeTable } from '../../table/admin.js'
-import type { TableDescription } from '../../table/description.js'
+import { describeTable, type TableDescription } from '../../table/description.js'
+import { weightOf } from '../../table/shapes.js'
 import { BoundedCache } from '../../value/cache.js'
 import type { Type } from '../../value/type.js'
 
 /** Column types by name. It is empty for a view or a missing table, about which the query itself will tell. */
 export type ColumnTypes = ReadonlyMap<string, Type>
 
-const CACHED_COLUMNS = 100_000
+const CACHED_BYTES = 8 << 20
 
 /** The column types of the tables that queries have used. */
 export class Catalog {
   readonly #core: DriverCore
   /** The directory that relative paths start at. */
   readonly root: string
-  #known = new BoundedCache<string, ColumnTypes>(CACHED_COLUMNS)
+  #known = new BoundedCache<string, ColumnTypes>(CACHED_BYTES)
   #pending = new Map<string, Promise<ColumnTypes>>()
 
   constructor(core: DriverCore, prefix = '') {
@@ -51,7 +51,7 @@ export class Catalog {
 
   /** Answers that are still on their way go to the old cache, since they may be from before the change. */
   forget(): void {
-    this.#known = new BoundedCache(CACHED_COLUMNS)
+    this.#known = new BoundedCache(CACHED_BYTES)
     this.#pending = new Map()
   }
 
@@ -59,7 +59,7 @@ export class Catalog {
     const known = this.#known
     try {
       const { columns } = await this.description(table)
-      return known.set(table, new Map(columns.map(({ name, type }) => [name, type])), columns.length)
+      return known.set(table, new Map(columns.map(({ name, type }) => [name, type])), weightOf(columns))
     } catch (error) {
       if (isMissingPath(error)) return new Map()
       throw error

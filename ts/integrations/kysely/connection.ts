@@ -1,13 +1,16 @@
 import type { DatabaseConnection, QueryResult, TransactionSettings } from 'kysely'
-import { noop, sleep } from '../../base/async/abort.js'
+import { noop, untilAborted } from '../../base/async/abort.js'
 import { deferred } from '../../base/async/deferred.js'
+import { Feed } from '../../base/async/feed.js'
 import { YDBError } from '../../base/errors.js'
 import { StatusCode } from '../../base/status.js'
 import type { BaseDriver } from '../../driver/driver.js'
 import type { QueryClient } from '../../query/client.js'
-import type { Query, Row } from '../../query/query.js'
+import type { Query } from '../../query/query.js'
+import type { Row } from '../../query/rows.js'
 import type { TX } from '../../query/tag.js'
 import { isMissingPath, scheme } from '../../scheme/client.js'
+import type { Batch } from '../../value/decode/batch.js'
 import { ValueError } from '../../value/error.js'
 import { type Binding, bind } from './binding.js'
 import type { Catalog, ColumnTypes } from './catalog.js'
@@ -23,6 +26,8 @@ export interface Backend {
 
 /** A word in a string may match too, which costs no more than describing tables again. */
 const MAY_CHANGE_SCHEMA = /\b(create|alter|drop)\s/i
+
+const QUEUE_TURNS = 100
 
 /** How a query fails, with nothing applied, when it was bound to types that have since changed. */
 const mayBeStale = (error: unknown): boolean =>
@@ -51,6 +56,7 @@ export class YdbConnection implements DatabaseConnection {
   /** Ends a transaction that `begin` opened. */
   #end: ((commits: boolean) => Promise<void>) | undefined
   #lastTransaction: TX | undefined
+  #lastStatement: Promise<unknown> | undefined
 
   constructor(backend: Backend) {
     this.backend = backend
@@ -86,12 +92,24 @@ export class YdbConnection implements DatabaseConnection {
     this.#end = undefined
     try {
       await end(commits)
-      // Older releases of Kysely go on sending queued statements, which must meet the ended transaction and fail.
-      if (!commits) await sleep(0)
+      if (!commits) await this.#drainQueue()
     } finally {
       this.#lastTransaction = this.transaction
       this.transaction = undefined
     }
+  }
+
+  /**
+   * Older releases of Kysely go on sending queued statements, which must meet the ended transaction and fail. Each
+   * follows the one before it within a few microtasks. A timer would be simpler, but tests fake those.
+   */
+  async #drainQueue(): Promise<void> {
+    let last: Promise<unknown> | undefined
+    do {
+      last = this.#lastStatement
+      await last?.catch(noop)
+      for (let turn = 0; turn < QUEUE_TURNS; turn++) await undefined
+    } while (last !== this.#lastStatement)
   }
 
   /** A statement that comes after this is left over from the transaction, if there was one. */
@@ -100,7 +118,13 @@ export class YdbConnection implements DatabaseConnection {
     this.transaction ??= this.#lastTransaction
   }
 
-  async executeQuery<R>(compiled: PlannedQuery): Promise<QueryResult<R>> {
+  executeQuery<R>(compiled: PlannedQuery): Promise<QueryResult<R>> {
+    const result = this.#execute<R>(compiled)
+    this.#lastStatement = result
+    return result
+  }
+
+  async #execute<R>(compiled: PlannedQuery): Promise<QueryResult<R>> {
     const { plan, query, sql } = compiled
     if (this.failure) throw this.failure
     if (plan?.changesSchema && this.transaction) throw new UnsupportedError('schema changes inside a transaction')
@@ -116,20 +140,31 @@ export class YdbConnection implements DatabaseConnection {
   }
 
   /** The server chooses the size of the parts, so Kysely's chunk size has no use. */
-  async *streamQuery<R>(compiled: PlannedQuery): AsyncIterableIterator<QueryResult<R>> {
-    // A write must not be cancelled half-way by a reader who leaves.
-    if (compiled.query.kind !== 'SelectQueryNode' && compiled.query.kind !== 'RawNode')
-      return yield await this.executeQuery(compiled)
-    if (this.failure) throw this.failure
-    const [batches, first] = await this.#bound(compiled, async (running) => {
-      const batches = running.batches()
-      return [batches, await batches.next()] as const
+  streamQuery<R>(compiled: PlannedQuery): AsyncIterableIterator<QueryResult<R>> {
+    return new Feed<QueryResult<R>>(async (emit, left) => {
+      // A write must not be cancelled half-way by a reader who leaves.
+      if (compiled.query.kind !== 'SelectQueryNode' && compiled.query.kind !== 'RawNode') {
+        return emit(await this.executeQuery(compiled))
+      }
+      if (this.failure) throw this.failure
+      let batches: AsyncIterableIterator<Batch> | undefined
+      try {
+        const starting = this.#bound(compiled, async (running) => {
+          if (left.aborted) throw left.reason
+          batches = running.batches()
+          return batches.next()
+        })
+        for (
+          let next = await untilAborted(starting, left);
+          !next.done;
+          next = await untilAborted(batches!.next(), left)
+        ) {
+          await emit({ rows: next.value.toArray() as R[] })
+        }
+      } finally {
+        await batches?.return?.()
+      }
     })
-    try {
-      for (let next = first; !next.done; next = await batches.next()) yield { rows: next.value.toArray() as R[] }
-    } finally {
-      await batches.return?.()
-    }
   }
 
   /** Runs the query with the cached column types, and once more if it fails because they are out of date. */
