@@ -15,6 +15,8 @@ export interface Placeholder {
 export interface Outline {
   /** Where generated lines go: after the `--!` lines. */
   readonly headerEnd: number
+  /** Where the last `DECLARE` statement ends, or `headerEnd` if there is none. */
+  readonly declaresEnd: number
   readonly ansi: boolean
   readonly placeholders: readonly Placeholder[]
   readonly mentioned: ReadonlySet<string>
@@ -78,6 +80,8 @@ function scan(text: string): [Outline, number] {
     tokens[index] !== undefined && text.slice(tokens[index].start, tokens[index].end).toUpperCase() === word
   const mentioned = new Set<string>()
   const declared = new Map<string, Type | undefined>()
+  const { end: headerEnd, ansi } = readDirectives(text)
+  let declaresEnd = headerEnd
   let typeTokens = 0
   tokens.forEach((token, index) => {
     if (token.kind !== 'parameter') return
@@ -92,12 +96,12 @@ function scan(text: string): [Outline, number] {
     )
       last++
     typeTokens += last - index
+    declaresEnd = (tokens[last + 1] ?? tokens[last]).end
     declared.set(name, tryParseType(text.slice(tokens[index + 1].end, tokens[last].end)))
   })
-  const { end: headerEnd, ansi } = readDirectives(text)
   const placeholders = findPlaceholders(text, tokens)
   const bytes = 600 + 2 * text.length + 64 * (placeholders.length + mentioned.size + typeTokens)
-  return [{ headerEnd, ansi, placeholders, mentioned, declared }, bytes]
+  return [{ headerEnd, declaresEnd, ansi, placeholders, mentioned, declared }, bytes]
 }
 
 const cache = /* @__PURE__ */ new BoundedCache<string, Outline>(2 ** 22)

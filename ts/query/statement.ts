@@ -1,6 +1,7 @@
 // From what the caller wrote to the text and parameters that are sent.
-import { type Type, typeToString } from '../value/index.js'
+import { declareParameter } from '../value/bind/declare.js'
 import { bindValue } from '../value/parameter.js'
+import type { Type } from '../value/type.js'
 import { readDirectives } from '../yql/lexer.js'
 import { quoteIdentifier, quoteString } from '../yql/quote.js'
 import { Fragment, fragment } from './fragment.js'
@@ -172,7 +173,7 @@ export function prepareStatement(
   }
 
   const outline = outlineOf(draft.text)
-  const { declared, headerEnd } = outline
+  const { declared, headerEnd, declaresEnd } = outline
   const argumentIndexes = matchPlaceholders(draft, outline)
   const names = generateNames(draft, outline)
   const parameters: Parameter[] = []
@@ -180,16 +181,20 @@ export function prepareStatement(
   const { tablePathPrefix: prefix } = options
   if (prefix)
     text += `PRAGMA TablePathPrefix(${outline.ansi ? `'${prefix.replaceAll("'", "''")}'` : quoteString(prefix)});\n`
+  let restore = ''
   const add = (input: unknown, name: string, bound?: Parameter): void => {
     const parameter = bound?.name === `$${name}` ? bound : bindParameter(name, input, declared.get(name), options)
-    parameters.push(parameter)
-    if (!declared.has(name)) text += `DECLARE ${parameterToken(name)} AS ${typeToString(parameter.type)};\n`
+    const own = declared.has(name) ? undefined : declareParameter(parameterToken(name), parameter)
+    parameters.push(own?.restore ? { ...parameter, bytes: own.bytes } : parameter)
+    text += own?.declare ?? ''
+    restore += own?.restore ?? ''
   }
   for (let index = 0; index < names.length; index++)
     add(draft.positional[index], names[index], earlier?.parameters[index])
   if (draft.named) for (const [name, input] of draft.named) add(input, name)
 
-  let copied = headerEnd
+  let copied = restore && !outline.placeholders.some(({ start }) => start < declaresEnd) ? declaresEnd : headerEnd
+  text += draft.text.slice(headerEnd, copied) + restore
   outline.placeholders.forEach(({ start, end }, index) => {
     const gap = /\w/.test(draft.text.charAt(end)) ? ' ' : ''
     text += `${draft.text.slice(copied, start)}$${names[argumentIndexes[index]]}${gap}`
