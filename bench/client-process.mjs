@@ -19,7 +19,10 @@ export async function startClient(name, port) {
   return { name, run: (job) => child.send(job) && answer(), close: () => child.kill() }
 }
 
-/** Median CPU milliseconds of one job on the first client and on the fastest other. `check` follows each run. */
+/**
+ * Median CPU milliseconds of one job on the first client, on the fastest other, and on the bare one, which decodes
+ * nothing and so has no rows to compare. `check` follows each run.
+ */
 export async function compare(clients, job, rounds, check = () => {}) {
   const samples = clients.map(() => [])
   for (let round = -1; round < rounds; round++) {
@@ -27,12 +30,15 @@ export async function compare(clients, job, rounds, check = () => {}) {
     for (const [index, client] of clients.entries()) {
       const { cpuMs, output } = await client.run(job)
       expected ??= output
-      equal(output, expected, `${client.name} read something else: ${output} instead of ${expected}`)
-      await check(client)
+      if (client.name !== 'bare') {
+        equal(output, expected, `${client.name} read something else: ${output} instead of ${expected}`)
+      }
+      await check(client, output)
       if (round >= 0) samples[index].push(cpuMs)
     }
   }
   const [ours, ...others] = samples.map(median)
-  const [peer, theirs] = fastest(Object.fromEntries(others.map((ms, index) => [clients[index + 1].name, ms])))
-  return { ours, peer, theirs }
+  const { bare, ...peers } = Object.fromEntries(others.map((ms, index) => [clients[index + 1].name, ms]))
+  const [peer, theirs] = Object.keys(peers).length > 0 ? fastest(peers) : []
+  return { ours, peer, theirs, ...(bare && { limit: { what: 'bare node:http2', figure: bare } }) }
 }

@@ -1,5 +1,6 @@
 // One client in a process of its own, so that its CPU time and memory are its alone.
 // It takes `<client> <port>`, then runs each job that its parent sends and answers with the figures.
+import { once } from 'node:events'
 import { createRequire } from 'node:module'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { cpuClock } from './harness.mjs'
@@ -27,6 +28,13 @@ const clients = {
           if (pause) await pause
         }
       },
+      forEach: (text, take) => sql(text).forEach(take),
+      async countRows(text) {
+        let count = 0
+        for await (const batch of sql(text).batches({ reuse: true })) count += batch.length
+        return count
+      },
+      transact: () => sql.begin(() => {}),
       lookUp: async (id) => (await sql(ONE_ROW, { id }))[0][0],
       upsert: ({ name }, rows) => table(driver).bulkUpsert(name, rows, { concurrency: UPSERTS_IN_FLIGHT }),
       async readTable(name, limit, take) {
@@ -36,6 +44,36 @@ const clients = {
         }
       },
     }
+  },
+
+  /** The least that a client on node:http2 can do: it sends prepared bytes and drops those of the answer. */
+  async bare(address) {
+    const { connect } = await import('node:http2')
+    const session = connect(address.replace('grpc', 'http'), { settings: { initialWindowSize: 2 ** 23 } })
+    await once(session, 'connect')
+    session.setLocalWindowSize(2 ** 24)
+    const headers = {
+      ':method': 'POST',
+      ':path': '/Ydb.Query.V1.QueryService/ExecuteQuery',
+      'content-type': 'application/grpc',
+      te: 'trailers',
+    }
+    const frameOf = (text) => Buffer.from([0, 0, 0, 0, text.length, ...Buffer.from(text)])
+    const send = (request) =>
+      new Promise((resolve, reject) => {
+        let bytes = 0
+        session
+          .request(headers)
+          .on('data', (chunk) => {
+            bytes += chunk.length
+          })
+          .on('trailers', (trailers) => trailers['grpc-status'] === '0' || reject(new Error(trailers['grpc-message'])))
+          .on('end', () => resolve(bytes))
+          .on('error', reject)
+          .end(request)
+      })
+    const oneRow = frameOf(ONE_ROW)
+    return { countRows: (text) => send(frameOf(text)), lookUp: () => send(oneRow) }
   },
 
   async '@ydbjs'(address) {
@@ -121,6 +159,16 @@ let cities
 const jobs = {
   scan: ({ scan }, { table, rows, pauseEvery }) =>
     consume((take) => scan(`SELECT * FROM ${table} LIMIT ${rows};`, take), pauseEvery),
+
+  /** A client without `forEach` reads as it always does. */
+  async forEachAfterTransaction({ scan, forEach = scan, transact }, { table, rows }) {
+    await transact?.()
+    return consume((take) => forEach(`SELECT * FROM ${table} LIMIT ${rows};`, take))
+  },
+
+  async countRows({ countRows }, { table, rows }) {
+    return { count: await countRows(`SELECT * FROM ${table} LIMIT ${rows};`), last: {} }
+  },
 
   readTable: ({ readTable }, { table, rows, pauseEvery }) =>
     consume((take) => readTable(table, rows, take), pauseEvery),

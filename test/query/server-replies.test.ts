@@ -41,7 +41,7 @@ test('a refused parameter type comes with what to write, and that works', async 
   expect(await refusal(sql`UPSERT INTO w SELECT * FROM AS_TABLE(${[{ id: 5n }]})`)).toContain("typed('Uint64', value)")
   expect(await refusal(sql`UPSERT INTO w (id, day) VALUES (1ul, ${day})`)).toContain("typed('Date', value)")
   expect(await refusal(sql`UPSERT INTO w SELECT * FROM AS_TABLE(${[]})`)).toMatch(/empty array in \$p0.*typed\('List</)
-  expect(await refusal(sql`UPSERT INTO w (id) VALUES (5l)`)).not.toContain('typed(')
+  expect(await refusal(sql`UPSERT INTO w (id) VALUES (5l + 0l)`)).not.toContain('typed(')
 
   await sql`UPSERT INTO w (id, day) VALUES (${typed('Uint64', 5n)}, ${typed('Date', day)})`
   await sql`UPSERT INTO w SELECT * FROM AS_TABLE(${typed('List<Struct<id: Uint64>>', [])})`

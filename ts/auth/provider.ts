@@ -11,8 +11,6 @@ export interface CredentialsContext {
   readonly isolatesRequests: boolean
   /** @internal */
   readonly telemetry: Telemetry | undefined
-  /** @internal Runs work apart from the caller's transaction. */
-  detached<T>(work: () => T): T
   /** @internal Runs a refresh under the driver's time limit for tokens. Closing the driver aborts it. */
   limit<T>(work: (signal: AbortSignal) => Promise<T>): Promise<T>
 }

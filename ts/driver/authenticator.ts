@@ -48,8 +48,7 @@ export class Authenticator {
     // A provider's work serves every caller, so only closing the driver aborts it.
     const signal = this.#context.isolatesRequests ? undefined : this.#lifetime.signal
     try {
-      const asked = this.#context.detached(() => source.getToken(false, signal, this.#context))
-      let token = checkedToken(await untilAborted(asked, scope))
+      let token = checkedToken(await untilAborted(source.getToken(false, signal, this.#context), scope))
       // If another caller has replaced the refused token already, there is nothing to force.
       if (token === this.#rejected) token = checkedToken(await untilAborted(this.#renew(source), scope))
       this.#latest = token

@@ -24,7 +24,6 @@ interface Route {
   readonly telemetry: Telemetry | undefined
   pick(scope: Scope): Endpoint | Promise<Endpoint>
   ban(endpoint: Endpoint, cause: unknown): void
-  detached<T>(work: () => T): T
 }
 
 /** The server's copy of a deadline can fire this much before ours. */
@@ -90,10 +89,7 @@ export async function call(
     try {
       const { transport } = endpoint
       const signal = transport.takesLightSignal ? (scope as Abortable as AbortSignal) : scope.signal
-      // A connection that this call opens outlives it.
-      const messages = route.detached(() =>
-        transport.call({ method, headers, request, signal, timeoutMs, background, onTrailers }),
-      )
+      const messages = transport.call({ method, headers, request, signal, timeoutMs, background, onTrailers })
       for await (const message of messages) {
         if (!answered) {
           answered = true

@@ -120,7 +120,6 @@ export class DriverCore {
       login: (user, password, signal) => login(this, contacts, user, password, signal),
       isolatesRequests: platform.isolatesRequests,
       telemetry: this.telemetry,
-      detached: (work) => this.detached(work),
       limit: (work) => this.housekeep('Getting a token', tokenTimeoutMs, ({ scope }) => work(scope.signal)),
     })
   }
@@ -223,12 +222,13 @@ export class DriverCore {
 
   /** One call, without retries. Aborting the context's scope ends it at once, also while `onMessage` holds it back. */
   call(method: string, request: TransportCall['request'], context: CallContext, onMessage: OnMessage): Promise<void> {
-    return call(this, method, request, context, onMessage)
+    // A connection that the call opens, or a token refresh that it starts, outlives it.
+    return this.detached(() => call(this, method, request, context, onMessage))
   }
 
   async unary(method: string, request: Uint8Array, context: CallContext): Promise<Uint8Array> {
     let response: Uint8Array | undefined
-    await call(this, method, request, context, (message) => {
+    await this.call(method, request, context, (message) => {
       response ??= message
     })
     if (response === undefined) throw new TransportError(GrpcCode.INTERNAL, `${method} ended without a response`)

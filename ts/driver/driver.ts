@@ -67,7 +67,8 @@ export abstract class BaseDriver implements Disposable, AsyncDisposable {
 
   /** The current token, or an empty string for anonymous access. */
   get token(): Promise<string> {
-    return Promise.resolve(coreOf(this).authenticator.token())
+    const core = coreOf(this)
+    return Promise.resolve(core.detached(() => core.authenticator.token()))
   }
 
   /** Connects now and throws if it cannot. Calling it is optional: the first query connects by itself. */
