@@ -167,3 +167,12 @@ test('CommitOffset finishes ancestors and resets descendants', async () => {
   await admin('commitOffset', { consumer: 'c', offset: 1n })
   expect(topics.committed('t', 'c')).toEqual([1n, 0n, 0n])
 })
+
+test("the end of a partition is announced on another topic's session with its number", async () => {
+  const { admin, reader, topics } = await setUp()
+  await admin('createTopic', { path: 'u', consumers: [{ name: 'c' }] })
+  const reading = await reader({ autoPartitioningSupport, topicsReadSettings: [{ path: 't' }, { path: 'u' }] })
+  const [, other] = [await reading.start(), await reading.start()]
+  topics.split('t', 0)
+  expect(await reading.next('endPartitionSession')).toMatchObject({ partitionSessionId: other.id })
+})
