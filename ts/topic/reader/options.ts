@@ -30,17 +30,23 @@ export interface StartPosition {
   commitOffset?: number | bigint
 }
 
-/** What a payload can be read as, besides a plain `Uint8Array`. */
-export type BytesForm = 'buffer' | 'text'
+/** What a payload can be read as. The default is `'array'`, a plain `Uint8Array`. */
+export type BytesForm = 'array' | 'buffer' | 'text'
 
 /** Node's `Buffer`, where its types are loaded. */
 type NodeBuffer = typeof globalThis extends { Buffer: { alloc(size: number): infer Made } } ? Made : Uint8Array
 
+interface Payloads {
+  array: Uint8Array
+  buffer: NodeBuffer
+  text: string
+}
+
 /** The payload of a reader whose `decode` returns `T`, or is `{ bytes: Form }`. */
-export type PayloadOf<T, Form> = [Form] extends [never] ? T : Form extends 'text' ? string : NodeBuffer
+export type PayloadOf<T, Form extends BytesForm> = [Form] extends [never] ? T : Payloads[Form]
 
 /** The forms that give a `T`. */
-export type BytesFormFor<T> = (string extends T ? 'text' : never) | (NodeBuffer extends T ? 'buffer' : never)
+export type BytesFormFor<T> = { [Form in BytesForm]: Payloads[Form] extends T ? Form : never }[BytesForm]
 
 /** The options of a reader. `T` is what `decode` returns, and `Form` its `bytes` if it is no function. */
 export interface TopicReaderOptions<T = Uint8Array, Form extends BytesForm = never>

@@ -51,6 +51,7 @@ function asBuffers(payload: Uint8Array, { metadataItems }: Packed): Uint8Array {
 function decoderOf({ decode }: Options): Decode | undefined {
   if (!decode) return undefined
   if (typeof decode === 'function') return (payload) => decode(payload)
+  if (decode.bytes === 'array') return undefined
   if (decode.bytes === 'text') return decodeUtf8
   if (decode.bytes !== 'buffer') {
     throw new TypeError(

@@ -169,10 +169,11 @@ test('CommitOffset finishes ancestors and resets descendants', async () => {
 })
 
 test("the end of a partition is announced on another topic's session with its number", async () => {
-  const { admin, reader, topics } = await setUp()
+  const { admin, fill, reader, topics } = await setUp()
+  await fill(1)
   await admin('createTopic', { path: 'u', consumers: [{ name: 'c' }] })
   const reading = await reader({ autoPartitioningSupport, topicsReadSettings: [{ path: 't' }, { path: 'u' }] })
-  const [, other] = [await reading.start(), await reading.start()]
+  const [, other] = [await reading.start({ readOffset: 1n }), await reading.start()]
   topics.split('t', 0)
   expect(await reading.next('endPartitionSession')).toMatchObject({ partitionSessionId: other.id })
 })
