@@ -66,6 +66,17 @@ test.each([
   expect([seen, local.topics.committed('t', 'c')]).toEqual([['a'], [1n]])
 })
 
+test("a reader's pending commit is finished on a new stream", async () => {
+  const { local, driver, write, reader: open } = await embedded()
+  await write('a')
+  const reader = open()
+  const message = await reader.receive()
+  local.topics.cutStreams()
+  const committed = reader.commit(message)
+  await Promise.all([driver.close(GRACE), committed])
+  expect(local.topics.committed('t', 'c')).toEqual([1n])
+})
+
 test('a transaction under way still writes, and commits what it has read', async () => {
   const { local, driver, sql, topics, write, reader: open, stored } = await embedded()
   await write('a')

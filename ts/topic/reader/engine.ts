@@ -77,7 +77,10 @@ export class ReaderEngine {
       send: (message) => this.#send(message),
       orphansMayReturn: () => {
         this.#cancelOrphanTimer()
-        this.#cancelOrphanTimer = core.backgroundTimer(() => this.state.closeOrphans(), ORPHAN_GRACE_MS)
+        this.#cancelOrphanTimer = core.backgroundTimer(() => {
+          this.state.closeOrphans()
+          this.#wake()
+        }, ORPHAN_GRACE_MS)
       },
       offered: (session) => this.#runHook(() => this.#accept(session)),
       recalled: (session) => {
@@ -332,7 +335,11 @@ export class ReaderEngine {
   async #drain(): Promise<void> {
     this.#draining = true
     this.#wake()
-    while (!this.#stopped && (this.#joined || (this.#busyLoops > 0 && this.state.awaitsCommits))) await this.#changed()
+    const { state } = this
+    const isAtWork = (): boolean => this.#joined !== undefined || (this.#busyLoops > 0 && state.awaitsCommits)
+    state.sendCommits()
+    // Unlike `close`, this also waits for a new stream to finish the commits of a broken one.
+    while (!this.#stopped && (isAtWork() || state.awaitsCommitAck || state.hasOrphanedCommits)) await this.#changed()
     await this.close()
   }
 

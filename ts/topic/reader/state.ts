@@ -83,6 +83,11 @@ export class ReaderState {
     return [...this.#sessions.values()].some(({ ledger }) => ledger.reach > ledger.committed)
   }
 
+  /** Whether a commit waits for its partition to come back. */
+  get hasOrphanedCommits(): boolean {
+    return [...this.#orphans.values()].some((ledger) => ledger.reach > ledger.committed)
+  }
+
   /** Whether the caller has messages that it has yet to commit. */
   get awaitsCommits(): boolean {
     return (
