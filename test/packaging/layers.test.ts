@@ -41,7 +41,7 @@ test('every file has a layer, and imports from none above it', () => {
 
 test('ts/ and the edge runtime import only portable packages', () => {
   const portable =
-    /^(ts\/|wasm\/|#wasm\/|runtimes\/edge\/|@bufbuild\/protobuf|@connectrpc\/connect(-web)?$|kysely$|@opentelemetry\/api$)/
+    /^(ts\/|wasm\/|#wasm\/|runtimes\/edge\/|@bufbuild\/protobuf|@connectrpc\/connect(-web)?$|@uwdata\/flechette$|kysely$|@opentelemetry\/api$)/
   const files = sources.filter(({ path }) => /^(ts|runtimes\/edge)\//.test(path))
   expect(offending(files, (name) => !portable.test(name))).toEqual([])
 })
