@@ -39,6 +39,11 @@ export interface LocalOptions {
   quirks?: Quirk[]
   /** The most rows in one part of a streamed result. Default 10,000. */
   partRows?: number
+  /**
+   * What a query that asks for Arrow gets: Arrow (`on`, the default), the refusal of a server whose feature flag is
+   * `off`, or ordinary rows, as from an `old` server.
+   */
+  arrow?: 'on' | 'off' | 'old'
   /** The most sessions on one node; more are OVERLOADED. Default 1,000. */
   maxSessions?: number
   /** How long a session without an attach stream may stay idle. Default 10 minutes. */

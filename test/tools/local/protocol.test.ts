@@ -77,7 +77,6 @@ test('malformed requests are refused', async () => {
     await execute('SELECT 1', { execMode: 0 }),
     await execute('SELECT 1', { txControl: { commitTx: true } }),
     await execute('SELECT 1', { txControl: { txSelector: { case: 'beginTx', value: {} } } }),
-    await execute('SELECT 1', { txControl: begin('onlineReadOnly') }),
     await execute('SELECT 1', { sessionId }),
     await execute('SELECT 1', { sessionId: 'x' }),
     await call(Query.beginTransaction),
@@ -109,6 +108,19 @@ test('transaction control', async () => {
   for (let i = 0; i < 10; i++) await run('SELECT 1', begin())
   expect(verdict(await run('SELECT 1', begin()))).toBe('BAD_SESSION 2014')
 })
+
+test.each(['onlineReadOnly', 'staleReadOnly'])(
+  'a query may leave %s open, but BeginTransaction may not',
+  async (mode) => {
+    const { execute, attach, call } = await serve()
+    const { sessionId } = await attach()
+    const { id } = (await execute('SELECT 1', { sessionId, txControl: begin(mode) })).last.txMeta
+    expect(verdict(await execute('SELECT 2', { sessionId, txControl: within(id) }))).toBe('SUCCESS')
+    expect(verdict(await call(Query.commitTransaction, { sessionId, txId: id }))).toBe('SUCCESS')
+    const txSettings = begin(mode).txSelector.value
+    expect(verdict(await call(Query.beginTransaction, { sessionId, txSettings }))).toBe('BAD_REQUEST 0')
+  },
+)
 
 test('a session lives as long as its attach stream', async () => {
   const { execute, attach, call, server } = await serve({ maxSessions: 2 })
