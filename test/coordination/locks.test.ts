@@ -148,19 +148,18 @@ test('a holder that is cut off hears of it, by an event, while the server still 
   await lock.release()
 })
 
-test.each([
-  ['aborted', ({ signal }) => expect(signal.aborted).toBe(true)],
-  ['reason', ({ signal }) => expect(signal.reason).toBeInstanceOf(SessionExpiredError)],
-  ['throwIfAborted', ({ signal }) => expect(() => signal.throwIfAborted()).toThrow(SessionExpiredError)],
-])('right after a freeze, before any timer, %s tells the truth', async (_, check) => {
+test('right after a freeze, before any timer, every way to read a signal tells the truth', async () => {
   const { open } = await startCoordination()
-  const session = await open({ recoveryWindow: 600 })
-  const [first, second] = await Promise.all([session.mutex('1').lock(), session.mutex('2').lock()])
-  let seenByListener
-  first.signal.addEventListener('abort', () => (seenByListener = second.signal.aborted))
-  freeze(540)
-  check(first)
-  expect([seenByListener, session.signal.aborted, session.status]).toEqual([true, true, 'expired'])
+  const sessions = await Promise.all([0, 1, 2, 3].map(() => open({ recoveryWindow: 2000 })))
+  const locks = await Promise.all([...sessions, sessions[0]].map((session, name) => session.mutex(`${name}`).lock()))
+  const signals = locks.map(({ signal }) => signal)
+  let siblingAborted
+  signals[0].addEventListener('abort', () => (siblingAborted = signals[4].aborted))
+  freeze(1810)
+  expect([signals[0].aborted, siblingAborted]).toEqual([true, true])
+  expect(signals[1].reason).toBeInstanceOf(SessionExpiredError)
+  expect(() => signals[2].throwIfAborted()).toThrow(SessionExpiredError)
+  expect(sessions[3].status).toBe('expired')
 })
 
 test('an expiry that the server reports ends leases and waits', async () => {

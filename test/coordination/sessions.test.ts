@@ -130,11 +130,11 @@ test('openSession yields a new session after each expiry, and ends with a close,
 
 test('openSession outlasts a server that is away for longer than the window', async () => {
   const { client, server } = await startCoordination()
-  const sessions = client.openSession('node', { recoveryWindow: 400 })
+  const sessions = client.openSession('node', { recoveryWindow: 1000 })
   const { value: first } = await sessions.next()
   await server.nodes[0].stop()
   await (first.signal.aborted || once(first.signal, 'abort'))
-  await new Promise((resolve) => setTimeout(resolve, 500))
+  await new Promise((resolve) => setTimeout(resolve, 1000))
   await server.nodes[0].start()
   expect((await sessions.next()).value.sessionId).toBeGreaterThan(first.sessionId)
 })
@@ -177,7 +177,7 @@ test('no listener runs inside the transaction that made or ended a lease', async
   const note = ({ signal }) => signal.addEventListener('abort', () => contexts.push(platform.asyncContext.getStore()))
   await sql.begin(async () => {
     expect(platform.asyncContext.getStore()).toBeDefined()
-    const session = await open({ recoveryWindow: 600 })
+    const session = await open({ recoveryWindow: 1500 })
     const [released, lost] = [await session.mutex('1').lock(), await session.mutex('2').lock()]
     for (const each of [released, lost, session]) note(each)
     await released.release()

@@ -19,6 +19,7 @@ export interface ConnectionSettings extends ProtocolSettings {
   readonly backoffMs: number
 }
 
+const driverClosed = (): Error => new SessionClosedError('The driver is closed')
 const isExpiry = (error: unknown): boolean => error instanceof YDBError && error.code === StatusCode.SESSION_EXPIRED
 
 /** The inside of one session, which its semaphores share. */
@@ -60,7 +61,7 @@ export class Connection {
         needsStream: () => true,
         failed: (error) => this.#failed(error),
         drain: () => this.claims.drain(new SessionClosedError('The driver is closing')),
-        close: (cause) => this.close(new SessionClosedError('The driver is closed', { cause })),
+        close: () => this.close(driverClosed()),
       },
     )
     this.#core = core
@@ -146,6 +147,8 @@ export class Connection {
   #scheduleTick(): void {
     if (this.protocol.lifetime.aborted) return
     this.#cancelTimer = this.#core.backgroundTimer(() => {
+      // Where requests are isolated, the driver does not tell its sessions that it has closed.
+      if (this.#core.closed) void this.close(driverClosed())
       this.protocol.tick()
       this.#scheduleTick()
     }, this.protocol.nextTickMs)
@@ -160,7 +163,7 @@ export class Connection {
 
   #failed(cause: unknown): void {
     this.protocol.finished()
-    if (this.#core.closed) this.protocol.end('closing', new SessionClosedError('The driver is closed', { cause }))
+    if (this.#core.closed) this.protocol.end('closing', driverClosed())
     else this.protocol.end('expired', isExpiry(cause) ? new SessionExpiredError(undefined, { cause }) : cause)
     this.#finish()
   }
