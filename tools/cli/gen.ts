@@ -1,15 +1,14 @@
 import { existsSync, mkdirSync, writeFileSync } from 'node:fs'
 import { dirname } from 'node:path'
-import { type Command, Option } from 'commander'
 import { emit } from '../gen/emit.js'
 import { HEADER } from '../gen/prelude.js'
 import type { TableSchema } from '../gen/schema.js'
 import { type ShapeOptions, shapeTables, tableChoice } from '../gen/shape.js'
 import { tablesOfDatabase, tablesOfFiles } from '../gen/sources.js'
 import type { DecodeChoices } from '../gen/typescript-types.js'
-import { addConnectionOptions, type ConnectionFlags, connect } from './connection.js'
+import type { ConnectionFlags } from './connection.js'
+import { connect } from './driver.js'
 import { readTextFile } from './files.js'
-import { collect } from './options.js'
 import { print } from './terminal.js'
 
 interface GenFlags extends ConnectionFlags, ShapeOptions, DecodeChoices {
@@ -40,30 +39,11 @@ function save(path: string, code: string, onlyChecks: boolean): void {
   writeFileSync(path, code)
 }
 
-async function run(files: string[], flags: GenFlags): Promise<void> {
+export async function run(files: string[], flags: GenFlags): Promise<void> {
   const { out, check = false, prefix, int64, timestamp, json, yson } = flags
   if (check && out === undefined) throw new Error('--check needs the file to compare with: give --out')
   const tables = shapeTables(await readTables(files, flags), flags)
   const code = emit(tables, { decode: { int64, timestamp, json, yson }, tablePathPrefix: prefix })
   if (out === undefined) await print(code)
   else save(out, code, check)
-}
-
-export function addGenCommand(program: Command): void {
-  addConnectionOptions(program.command('gen'))
-    .description('write TypeScript types for tables')
-    .argument('[files...]', 'SQL files, or folders of migrations; without them, the database is read')
-    .option('-o, --out <path>', 'the file to write (default: standard output)')
-    .option('--check', 'write nothing, and fail if the file is stale')
-    .option('-t, --table <pattern>', 'only these tables, where * is any text; can be repeated', collect)
-    .option('--exclude <pattern>', 'not these tables; can be repeated', collect)
-    .option('--prefix <directory>', 'the directory that table names start at')
-    .option('--rename <[table.]column=name>', 'name a column differently; can be repeated', collect)
-    .option('--omit <[table.]column>', 'leave a column out; can be repeated', collect)
-    .option('--camel-case', 'name columns in camelCase')
-    .addOption(new Option('--int64 <form>', 'how Int64 and Uint64 are read').choices(['bigint', 'number']))
-    .addOption(new Option('--timestamp <form>', 'how Timestamp is read').choices(['date', 'micros']))
-    .addOption(new Option('--json <form>', 'how JSON is read').choices(['parsed', 'exact', 'view', 'text']))
-    .addOption(new Option('--yson <form>', 'how YSON is read').choices(['bytes', 'parsed']))
-    .action(run)
 }

@@ -1,6 +1,6 @@
 import { once } from 'node:events'
 import type { Command } from 'commander'
-import { integerFrom } from './options.js'
+import { examples, integerFrom } from './options.js'
 import { interruption, print } from './terminal.js'
 
 export function addLocalCommand(program: Command): void {
@@ -11,6 +11,7 @@ export function addLocalCommand(program: Command): void {
     .option('--host <address>', 'the address to listen on', '127.0.0.1')
     .option('--database <path>', "the database's path", '/local')
     .option('--nodes <count>', 'how many nodes serve it', integerFrom(1, 100), 1)
+    .addHelpText('after', examples('ydb-wasm local --port 2136'))
     .action(async (options: { port: number; host: string; database: string; nodes: number }) => {
       const stopped = once(interruption(), 'abort')
       const { startLocal } = await import('../local/index.js')

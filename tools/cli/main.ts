@@ -2,12 +2,13 @@
 import { Command } from 'commander'
 import { messageOf } from '../../ts/base/errors.js'
 import { VERSION } from '../../ts/driver/headers.js'
+import { addDatabaseCommands } from './commands.js'
 import { ENVIRONMENT_HELP } from './connection.js'
 import { addDemoCommand } from './demo.js'
 import { addGatewayCommand } from './gateway.js'
-import { addGenCommand } from './gen.js'
+import { withFlagHints } from './hints.js'
 import { addLocalCommand } from './local.js'
-import { addSqlCommand } from './sql.js'
+import { examples } from './options.js'
 import { isClosedPipe, withoutControls } from './terminal.js'
 
 /** A mistyped command line is quoted back, and it may hold a connection string. */
@@ -26,10 +27,10 @@ const program = new Command('ydb-wasm')
   .configureHelp({ showGlobalOptions: true })
   .configureOutput({ outputError: printError })
   .showHelpAfterError('(add --help for usage)')
+  .addHelpText('after', examples('ydb-wasm ls -c grpc://localhost:2136/local'))
   .addHelpText('afterAll', ENVIRONMENT_HELP)
 
-addSqlCommand(program)
-addGenCommand(program)
+addDatabaseCommands(program)
 addLocalCommand(program)
 addGatewayCommand(program)
 addDemoCommand(program)
@@ -37,6 +38,6 @@ addDemoCommand(program)
 try {
   await program.parseAsync()
 } catch (error) {
-  printError(`error: ${messageOf(error)}\n`)
+  printError(`error: ${withFlagHints(messageOf(error))}\n`)
   process.exitCode = 1
 }

@@ -11,3 +11,13 @@ export function integerFrom(least: number, most = Number.MAX_SAFE_INTEGER): (tex
 
 /** A parser for an option that may be repeated. */
 export const collect = (value: string, earlier: string[] = []): string[] => [...earlier, value]
+
+/** A parser for names separated by commas. The option may be repeated too. */
+export const commaList = (value: string, earlier: string[] = []): string[] => [
+  ...earlier,
+  ...value.split(',').map((name) => name.trim()),
+]
+
+/** The part of a command's help that shows it in use. */
+export const examples = (...lines: string[]): string =>
+  `\nExample${lines.length > 1 ? 's' : ''}:\n${lines.map((line) => `  ${line}`).join('\n')}`

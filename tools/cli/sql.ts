@@ -1,72 +1,120 @@
 import { buffer } from 'node:stream/consumers'
-import { type Command, Option } from 'commander'
-import { type QueryMode, query } from '../../runtimes/node/index.js'
+import { type Query, type QueryMode, query } from '../../runtimes/node/index.js'
+import { describeIssues, messageOf, YDBError } from '../../ts/base/errors.js'
 import { decodeTextFile } from '../../ts/base/text.js'
-import { QUERY_MODES } from '../../ts/driver/connection-string.js'
+import { outlineOf } from '../../ts/query/outline.js'
 import { PRINTABLE } from './cells.js'
-import { addConnectionOptions, type ConnectionFlags, connect } from './connection.js'
+import type { ConnectionFlags } from './connection.js'
+import { connect } from './driver.js'
 import { readTextFile } from './files.js'
-import { FORMATS } from './formats.js'
-import { collect, integerFrom } from './options.js'
+import { Formulas } from './formats.js'
+import { countingRows, type OutputFormat, piecesOf, refuseBinaryOnTerminal } from './output.js'
 import { readParameters, readValue } from './parameters.js'
-import { interruption, print } from './terminal.js'
+import { planText } from './plan.js'
+import { excerpt, inOwnText } from './positions.js'
+import { Progress } from './progress.js'
+import { interruption, print, tell } from './terminal.js'
 
 interface SqlFlags extends ConnectionFlags {
-  file?: string
+  file?: string[]
   param?: string[]
   arg?: string[]
-  format: keyof typeof FORMATS
+  format: OutputFormat
+  escapeFormulas: boolean
+  wide?: boolean
+  explain?: boolean
   mode?: QueryMode
   timeoutMs?: number
   idempotent?: boolean
 }
 
-async function readQuery(argument: string | undefined, file: string | undefined): Promise<string> {
-  if (argument !== undefined && file !== undefined)
-    throw new Error('Give the query as an argument or in --file, not both')
-  if (argument !== undefined && argument !== '-') return argument
-  if (file !== undefined && file !== '-') return readTextFile(file)
-  if (process.stdin.isTTY && (argument ?? file) !== '-') return ''
-  return decodeTextFile(await buffer(process.stdin), 'Standard input')
+async function readQueries(argument: string | undefined, files: string[] | undefined): Promise<string[]> {
+  if (argument !== undefined && files) throw new Error('Give the query as an argument or in --file, not both')
+  if (argument !== undefined && argument !== '-') return [argument]
+  if (process.stdin.isTTY && argument === undefined && !files) return ['']
+  const texts = []
+  for (const file of files ?? ['-']) {
+    texts.push(file === '-' ? decodeTextFile(await buffer(process.stdin), 'Standard input') : readTextFile(file))
+  }
+  return texts
 }
 
-async function run(argument: string | undefined, flags: SqlFlags): Promise<void> {
-  const text = await readQuery(argument, flags.file)
-  if (text.trim() === '') throw new Error('There is no query: give it as an argument, in --file or on standard input')
-  const positional = flags.arg?.map((value, index) => readValue(value, `--arg number ${index + 1}`))
-  const args = positional ?? readParameters(flags.param ?? [], text)
+/** Of several queries, each gets only the parameters that it uses. */
+function argumentsOf(text: string, { arg, param = [] }: SqlFlags, isOneOfSeveral: boolean): object {
+  const { mentioned, placeholders } = outlineOf(text)
+  if (arg && isOneOfSeveral && placeholders.length === 0) return []
+  if (arg) return arg.map((value, index) => readValue(value, `--arg number ${index + 1}`))
+  const named = Object.entries(readParameters(param, text))
+  return Object.fromEntries(named.filter(([name]) => !isOneOfSeveral || mentioned.has(name)))
+}
 
-  await using driver = connect(flags)
-  const { timeoutMs, idempotent, mode, format } = flags
-  const statement = query(driver, { decode: PRINTABLE })(text, args)
-  statement.options({ timeoutMs, idempotent, signal: interruption() })
-  if (mode) statement.mode(mode)
+function withOwnPositions(error: unknown, text: string, statement: Query): unknown {
+  if (!(error instanceof YDBError)) return error
+  const issues = inOwnText(error.issues, text, statement.text)
+  return new Error(new YDBError(error.code, issues).message + excerpt(issues, text))
+}
 
-  let current: { index: number; write: ReturnType<(typeof FORMATS)[typeof format]> } | undefined
-  for await (const batch of statement.batches()) {
-    let gap = ''
-    if (current?.index !== batch.resultSetIndex) {
-      if (current && format !== 'jsonl') gap = '\n'
-      current = { index: batch.resultSetIndex, write: FORMATS[format](batch.columns.map(({ name }) => name)) }
+/** Writes the rows of one query after another. */
+class Printer {
+  readonly #flags: SqlFlags
+  readonly formulas: Formulas
+  #hasPrinted = false
+
+  constructor(flags: SqlFlags) {
+    this.#flags = flags
+    this.formulas = new Formulas(flags.escapeFormulas)
+  }
+
+  /** Gives false once nobody reads the output. */
+  async print(statement: Query, text: string): Promise<boolean> {
+    const { format, explain, mode, wide } = this.#flags
+    const { isTTY, columns } = process.stdout
+    if (explain || (mode === 'explain' && format === 'table' && isTTY)) {
+      return print(planText((await statement.explain()).plan))
     }
-    if (!(await print(gap + current.write(batch.toArrays())))) break
+    const progress = new Progress()
+    const options = { formulas: this.formulas, width: isTTY && !wide ? columns : undefined }
+    let gap = this.#hasPrinted && (format === 'table' || format === 'csv') ? '\n' : ''
+    let hasResult = false
+    for await (const piece of piecesOf(countingRows(statement.batches(), progress), format, options)) {
+      if (!(await print(gap ? gap + piece : piece))) return false
+      gap = ''
+      this.#hasPrinted = hasResult = true
+    }
+    const warnings = describeIssues(inOwnText(statement.warnings(), text, statement.text), '')
+    if (warnings) tell(warnings.slice(1))
+    if (process.stderr.isTTY) tell(hasResult ? progress.summary : progress.summary.replace('0 rows', 'Done'))
+    return true
   }
 }
 
-export function addSqlCommand(program: Command): void {
-  addConnectionOptions(program.command('sql'))
-    .description('run a query and stream its rows')
-    .argument('[query]', 'the text; without it and --file, standard input is read')
-    .option('-f, --file <path>', 'read the query from a file')
-    .option('-p, --param <name[:Type]=value>', 'a named parameter; can be repeated', collect)
-    .addOption(
-      new Option('-a, --arg <value>', 'the value of the next ? or $1; can be repeated')
-        .argParser(collect)
-        .conflicts('param'),
-    )
-    .addOption(new Option('--format <format>', 'how to write the rows').choices(Object.keys(FORMATS)).default('table'))
-    .addOption(new Option('--mode <mode>', 'which service runs the query').choices(QUERY_MODES))
-    .option('--timeout-ms <ms>', 'give up after this long', integerFrom(1))
-    .option('--idempotent', 'retry even when the query may have been applied')
-    .action(run)
+export async function run(argument: string | undefined, flags: SqlFlags): Promise<void> {
+  const { file: files = [], format, timeoutMs, idempotent, mode } = flags
+  const several = files.length > 1
+  if (format === 'arrow') refuseBinaryOnTerminal('redirect it to a file')
+  if (format === 'arrow' && several) throw new Error('An Arrow stream holds one result set, so give one --file')
+  const texts = await readQueries(argument, flags.file)
+  const empty = texts.findIndex((text) => text.trim() === '')
+  if (empty >= 0 && several) throw new Error(`There is no query in ${files[empty]}`)
+  if (empty >= 0) throw new Error('There is no query: give it as an argument, in --file or on standard input')
+  const args = texts.map((text) => argumentsOf(text, flags, several))
+
+  await using driver = connect(flags)
+  const sql = query(driver, { decode: PRINTABLE })
+  const signal = interruption()
+  const printer = new Printer(flags)
+  for (const [index, text] of texts.entries()) {
+    const statement = sql(text, args[index]).options({ timeoutMs, idempotent, signal })
+    if (mode) statement.mode(mode)
+    try {
+      if (await printer.print(statement, text)) continue
+    } catch (error) {
+      const failure = withOwnPositions(error, text, statement)
+      throw several ? new Error(`${files[index]}: ${messageOf(failure)}`) : failure
+    }
+    if (index < texts.length - 1) throw new Error(`The output was closed, so ${files[index + 1]} was not run`)
+  }
+  const { found } = printer.formulas
+  if (found && flags.escapeFormulas)
+    tell(`note: an apostrophe was put before ${found}; --no-escape-formulas turns that off`)
 }

@@ -12,7 +12,7 @@ export function withoutControls(text: string, kept = ''): string {
 }
 
 /** Writes to standard output at the reader's pace. Gives false once the reader has closed the pipe. */
-export function print(text: string): Promise<boolean> {
+export function print(text: string | Uint8Array): Promise<boolean> {
   return new Promise((resolve, reject) => {
     process.stdout.write(text, (error?: NodeJS.ErrnoException | null) => {
       if (error && !isClosedPipe(error)) reject(error)
@@ -34,3 +34,21 @@ export function interruption(): AbortSignal {
   process.on('SIGINT', stop).on('SIGTERM', stop)
   return controller.signal
 }
+
+/** Returns to the start of the line and erases it. */
+const CLEAR_LINE = '\r\x1b[K'
+
+/** Writes a line to standard error, over any progress that is shown there. */
+export function tell(text: string): void {
+  process.stderr.write(`${process.stderr.isTTY ? CLEAR_LINE : ''}${withoutControls(text, '\n')}\n`)
+}
+
+/** Shows a line until the next replaces it, if standard error is a terminal. The empty string erases it. */
+export function showStatus(text: string): void {
+  const { isTTY, columns } = process.stderr
+  if (isTTY) process.stderr.write(CLEAR_LINE + text.slice(0, (columns || 80) - 1))
+}
+
+/** Such as `1 row` or `1,200 rows`. */
+export const counted = (count: number, noun: string): string =>
+  `${count.toLocaleString('en-US')} ${noun}${count === 1 ? '' : 's'}`

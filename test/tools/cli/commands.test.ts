@@ -4,14 +4,19 @@ import { Driver, query } from '../../../runtimes/node/index.js'
 import { startCluster } from '../../support/cluster.js'
 import { runCli, spawnCli } from './run.js'
 
-test.each(['sql', 'gen', 'local', 'gateway', 'demo'])('%s has --help and --version', async (command) => {
-  const [help, version] = await Promise.all([runCli([command, '--help']), runCli([command, '--version'])])
-  expect(help).toMatchObject({
-    code: 0,
-    stdout: expect.stringMatching(`Usage: ydb-wasm ${command}[^]*YDB_CONNECTION_STRING`),
-  })
-  expect(version).toEqual({ code: 0, stdout: `${manifest.version}\n`, stderr: '' })
-})
+test.each(['sql', 'import', 'export', 'ls', 'describe', 'gen', 'local', 'gateway', 'demo'])(
+  '%s has --help and --version',
+  async (command) => {
+    const [help, version] = await Promise.all([runCli([command, '--help']), runCli([command, '--version'])])
+    expect(help).toMatchObject({
+      code: 0,
+      stdout: expect.stringMatching(
+        `Usage: ydb-wasm ${command}[^]*Examples?:\n  ydb-wasm ${command}[^]*YDB_CONNECTION_STRING`,
+      ),
+    })
+    expect(version).toEqual({ code: 0, stdout: `${manifest.version}\n`, stderr: '' })
+  },
+)
 
 test('local serves until it is told to stop, and a taken port is an error', async () => {
   const { child, ended, firstLine } = spawnCli(['local', '--port', '0', '--database', '/mine'])

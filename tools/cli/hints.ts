@@ -1,0 +1,18 @@
+/** The library's advice, which names JavaScript options, and what to do about the same trouble from a shell. */
+const HINTS: readonly (readonly [RegExp, string])[] = [
+  [/set discovery: false/g, 'add --no-discovery'],
+  [/set secureOptions\.ca\b/g, 'set YDB_SSL_ROOT_CERTIFICATES_FILE'],
+  [/see secureOptions\.cert\b/g, 'set YDB_SSL_CERTIFICATE_FILE and YDB_SSL_PRIVATE_KEY_FILE'],
+  [/see secureOptions\.servername/g, 'connect by a name that it lists'],
+  [/secureOptions\.ca\b/g, 'YDB_SSL_ROOT_CERTIFICATES'],
+  [/secureOptions\.cert\b/g, 'YDB_SSL_CERTIFICATE'],
+  [/secureOptions\.key\b/g, 'YDB_SSL_PRIVATE_KEY'],
+  [/see the maxMessageBytes option/g, 'read or write less in one row or parameter'],
+  [/Use the default or 'scan' mode.*allowTruncated\(\)/g, 'Use --mode query or --mode scan, which have no limit'],
+  [/A query in 'scheme' mode takes no parameters.*/g, '--mode scheme takes no --param or --arg'],
+  [/; wrap the Date in new \w+\(\) to drop the rest/g, ''],
+  [/Send NULL as new Optional.*/g, 'Give the parameter a type, as in -p name:Type=value'],
+]
+
+export const withFlagHints = (message: string): string =>
+  HINTS.reduce((text, [advice, replacement]) => text.replace(advice, replacement), message)

@@ -1,0 +1,163 @@
+// Finds the dialect and the header of a CSV file, and turns its records into rows.
+import type { ColumnDescription } from '../../../ts/table/index.js'
+import { rowFactory } from '../../../ts/value/decode/rows.js'
+import { listed } from '../columns.js'
+import { counted } from '../terminal.js'
+import { cellReader, familyOf, type Style } from './cells.js'
+import { type CsvRecord, CsvSplitter, type Dialect } from './csv.js'
+import { peek } from './source.js'
+import { cellError, quoted, type Reading, type Row, SAMPLE_RECORDS, type Target } from './target.js'
+import { recordsOf } from './text.js'
+
+const DELIMITERS = [',', ';', '\t', '|']
+const MAX_HEADER_LINE = 50
+
+/** The whole records at the start of the text, up to any fault. */
+function firstRecords(text: string, dialect: Dialect): CsvRecord[] {
+  const records: CsvRecord[] = []
+  try {
+    new CsvSplitter(dialect).split(text, false, records)
+  } catch {
+    // It is reported when the rows are read.
+  }
+  return records
+}
+
+interface Layout {
+  dialect: Dialect
+  names: string[]
+  /** How many lines come before the rows. */
+  skipped: number
+}
+
+/**
+ * Where the header and the first row have a space after every delimiter, it is not data. If all rows have it, it is
+ * taken as part of the delimiter, so that a quote after it still opens a field.
+ */
+function withSpaces(dialect: Dialect, text: string, width: number): Dialect {
+  const spaced = { ...dialect, delimiter: `${dialect.delimiter} ` }
+  const fits = firstRecords(text, spaced).map(({ fields }) => fields.length === width)
+  if (width < 2 || !fits[0] || !fits[1]) return dialect
+  return fits.includes(false) ? { ...dialect, trims: true } : spaced
+}
+
+/** The header is the line that names the most columns, under the delimiter that makes it so. */
+function findLayout(head: string, target: Target): Layout {
+  const { flags } = target
+  const newline = /^[^\n]*\r(?!\r*\n)/.test(head) && !/^[^\r]*\r*\n/.test(head) ? '\r' : '\n'
+  const given = flags.delimiter?.replace(/^(\\t|tab)$/, '\t') ?? (flags.format === 'tsv' ? '\t' : undefined)
+  if (given !== undefined && /^$|["\r\n]/.test(given))
+    throw new Error('--delimiter cannot be empty, a quote or a line end')
+  const nulls = ['\\N', ...(flags.null ?? [])]
+  const dialects = (given ? [given] : DELIMITERS).map(
+    (delimiter): Dialect => ({ delimiter, newline, quotes: flags.quotes !== false, trims: flags.trim === true, nulls }),
+  )
+  const lines = head.split(newline, MAX_HEADER_LINE)
+  if (flags.header === false) {
+    const names = target.columns.map(({ name }) => name)
+    const fits = (dialect: Dialect) => firstRecords(head + newline, dialect)[0]?.fields.length === names.length
+    return { dialect: dialects.find(fits) ?? dialects[0], names, skipped: 0 }
+  }
+
+  let best: Layout | undefined
+  let mostMatches = 0
+  for (const [index, line] of lines.entries()) {
+    for (const dialect of dialects) {
+      const fields = firstRecords(line + newline, { ...dialect, nulls: [] })[0]?.fields ?? []
+      const names = fields.map((name) => (name ?? '').replace(/^\s+"(.*)"\s*$/, '$1'))
+      const matches = new Set(names.flatMap((name) => target.find(name) ?? [])).size
+      if (matches <= mostMatches) continue
+      best = { dialect, names, skipped: index + 1 }
+      mostMatches = matches
+    }
+  }
+  if (!best) {
+    throw new Error(
+      `No header names any of the columns ${listed(target.columns)}; the input starts with ${quoted(lines[0])}. See --no-header, --delimiter and --encoding`,
+    )
+  }
+  const above = lines.slice(0, best.skipped - 1).filter((line) => !/^[\s,;|]*$|^"?sep=/i.test(line))
+  if (above.length > 0)
+    target.note(`skipped ${counted(above.length, 'line')} above the header, starting with ${quoted(above[0].trim())}`)
+
+  const fromHeader =
+    head
+      .split(newline)
+      .slice(best.skipped - 1)
+      .join(newline) + newline
+  return given ? best : { ...best, dialect: withSpaces(best.dialect, fromHeader, best.names.length) }
+}
+
+async function* afterLines(texts: AsyncIterable<string>, count: number, newline: string): AsyncGenerator<string> {
+  let left = count
+  for await (const text of texts) {
+    let at = 0
+    while (left > 0 && at < text.length) if (text[at++] === newline) left--
+    yield text.slice(at)
+  }
+}
+
+function rowMaker(
+  slots: readonly (ColumnDescription | undefined)[],
+  names: readonly string[],
+  style: Style,
+  target: Target,
+): (record: CsvRecord) => Row {
+  let record: CsvRecord
+  const written = slots.flatMap((column, index) => (column ? { column, index } : []))
+  const readers = written.map(({ column, index }) => {
+    const read = cellReader(column, style)
+    // A column of text that cannot be NULL leaves an empty field one meaning, unless it is a forgotten key.
+    const empty = column.notNull && !target.keys.includes(column) && /text|bytes/.test(familyOf(column)) ? '' : null
+    return (): unknown => {
+      const text = record.fields[index]
+      let value: unknown
+      try {
+        value = text === null ? empty : read(text)
+      } catch (cause) {
+        throw cellError(`line ${record.line}`, column, text, cause)
+      }
+      if (value === null && column.notNull) throw cellError(`line ${record.line}`, column, null)
+      return value
+    }
+  })
+  const keys = written.map(({ column }) => column.name)
+  const build = rowFactory(keys.length, keys)(
+    readers,
+    keys.map(() => 0),
+    new Uint8Array(),
+    Number.POSITIVE_INFINITY,
+    false,
+  )
+  const named = names.findLastIndex((name) => name.trim() !== '') + 1
+  return (next) => {
+    record = next
+    const { fields, line } = next
+    // Empty fields past the last name are what a trailing delimiter leaves.
+    if (fields.length !== named && (fields.length < named || fields.slice(named).some((field) => field?.trim()))) {
+      const start = quoted(fields.join(','))
+      throw new Error(`line ${line}: expected ${counted(named, 'field')}, but found ${fields.length} in ${start}`)
+    }
+    return build(0) as Row
+  }
+}
+
+/** `head` is the start of `texts`. */
+export async function readCsv(head: string, texts: AsyncIterable<string>, target: Target): Promise<Reading<CsvRecord>> {
+  const { dialect, names, skipped } = findLayout(head, target)
+  const slots = target.match(names)
+  const splitter = new CsvSplitter(dialect)
+  splitter.line += skipped
+  const [first, records] = await peek(recordsOf(afterLines(texts, skipped, dialect.newline), splitter), SAMPLE_RECORDS)
+  const sampled = first.flat().slice(0, SAMPLE_RECORDS)
+  const sample = sampled.flatMap(({ fields }) =>
+    slots.flatMap((column, index) => (column && fields[index] ? [[column, fields[index]] as const] : [])),
+  )
+  // Semicolons are what spreadsheets write where the decimal mark is a comma.
+  const style = target.styleOf(sample, { isCsv: true, trustsPoint: !dialect.delimiter.startsWith(';') })
+  return {
+    columns: slots.filter((column) => column !== undefined),
+    records,
+    rowOf: rowMaker(slots, names, style, target),
+  }
+}

@@ -1,0 +1,79 @@
+// CSV and TSV as records. Papa Parse finds the fields; whether each was quoted is read back from the text.
+import Papa from 'papaparse'
+import { countOf, type Splitter } from './text.js'
+
+export interface Dialect {
+  readonly delimiter: string
+  readonly newline: '\n' | '\r'
+  readonly quotes: boolean
+  /** Whether unquoted fields lose the spaces around them. */
+  readonly trims: boolean
+  /** The unquoted fields that mean NULL, besides the empty one. */
+  readonly nulls: readonly string[]
+}
+
+export interface CsvRecord {
+  /** Where it starts. */
+  readonly line: number
+  readonly fields: (string | null)[]
+}
+
+const QUOTE = 0x22
+const CARRIAGE_RETURN = 0x0d
+
+/** Skips rows that hold nothing but delimiters and spaces. */
+export class CsvSplitter implements Splitter<CsvRecord> {
+  line = 1
+  readonly newline: string
+  readonly #dialect: Dialect
+  readonly #parser: Papa.Parser
+  readonly #longestNull: number
+
+  constructor(dialect: Dialect) {
+    const { delimiter, newline, quotes, nulls } = dialect
+    this.newline = newline
+    this.#dialect = dialect
+    // Its fast mode is the one that knows no quotes. The other is the faster.
+    this.#parser = new Papa.Parser({ delimiter, newline, fastMode: !quotes })
+    this.#longestNull = Math.max(0, ...nulls.map(({ length }) => length))
+  }
+
+  split(text: string, isLast: boolean, records: CsvRecord[]): number {
+    const { delimiter, newline, quotes, trims, nulls } = this.#dialect
+    const whole = isLast ? text + newline : text.slice(0, text.lastIndexOf(newline) + 1)
+    const { data, errors } = this.#parser.parse(whole, 0, !isLast) as Papa.ParseResult<(string | null)[]>
+    const [fault] = errors
+    const count = fault?.row ?? data.length
+    let at = 0
+    for (let row = 0; row < count; row++) {
+      const fields = data[row]
+      const last = fields.length - 1
+      const { line } = this
+      let isBlank = true
+      for (let index = 0; index <= last; index++) {
+        let field = fields[index]!
+        const end = index < last ? delimiter : newline
+        if (quotes && whole.charCodeAt(at) === QUOTE) {
+          // Spaces may follow the closing quote.
+          at = whole.indexOf(end, at + field.length + countOf('"', field) + 2) + end.length
+          this.line += countOf(newline, field)
+          isBlank = false
+          continue
+        }
+        at += field.length + end.length
+        if (index === last && field.charCodeAt(field.length - 1) === CARRIAGE_RETURN) field = field.slice(0, -1)
+        if (trims) field = field.trim()
+        if (isBlank) isBlank = field.trim() === ''
+        fields[index] = field.length <= this.#longestNull && (field === '' || nulls.includes(field)) ? null : field
+      }
+      this.line++
+      if (!isBlank) records.push({ line, fields })
+    }
+    if (!fault) return at
+    const problem =
+      fault.code === 'MissingQuotes'
+        ? 'a quoted field is never closed'
+        : 'a quoted field goes on after its closing quote; a quote inside one is written twice'
+    throw new SyntaxError(`line ${this.line}: ${problem}. If quotes mean nothing in this file, add --no-quotes`)
+  }
+}

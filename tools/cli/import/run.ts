@@ -1,0 +1,78 @@
+import { messageOf } from '../../../ts/base/errors.js'
+import { BulkUpsertError, type RowRange, type TableClient, table } from '../../../ts/table/index.js'
+import { connect } from '../driver.js'
+import { Progress } from '../progress.js'
+import { interruption, print, tell } from '../terminal.js'
+import { rowsOf, startReading } from './rows.js'
+import { openInput } from './source.js'
+import { type ImportFlags, type Reading, type Row, Target } from './target.js'
+
+/** Says which rows are written, counted from 1 as the input has them, and how to go on. */
+function outcome(written: readonly RowRange[], unconfirmed: readonly RowRange[], skipped: number): string {
+  const rows = (ranges: readonly RowRange[]): string => {
+    const spans = ranges.map(({ start, end }) => [...new Set([skipped + start + 1, skipped + end])].join(' to '))
+    return `${/^\d+$/.test(spans.join()) ? 'row' : 'rows'} ${spans.join(', ')}`
+  }
+  const done = written[0]?.start === 0 ? written[0].end : 0
+  return [
+    written.length > 0 ? `Written: ${rows(written)}.` : unconfirmed.length > 0 ? '' : 'Nothing was written.',
+    unconfirmed.length > 0 ? `Sent but not confirmed: ${rows(unconfirmed)}.` : '',
+    done > 0 ? `To go on from there, add --skip-rows ${skipped + done}.` : '',
+  ]
+    .filter(Boolean)
+    .join(' ')
+}
+
+async function write(
+  tables: TableClient,
+  path: string,
+  reading: Reading,
+  flags: ImportFlags,
+  progress: Progress,
+): Promise<void> {
+  const { skipRows = 0, concurrency } = flags
+  let fault: unknown
+  // A fault in the input ends it, so that exactly the rows before the fault are written.
+  async function* untilFault(): AsyncGenerator<Row[]> {
+    try {
+      yield* rowsOf(reading, skipRows)
+    } catch (error) {
+      fault = error
+    }
+  }
+  try {
+    await tables.bulkUpsert(path, untilFault(), {
+      columns: reading.columns.length > 0 ? reading.columns.map(({ name }) => name) : undefined,
+      concurrency,
+      signal: interruption(),
+      onProgress: ({ rows }) => {
+        progress.rows = rows
+      },
+    })
+  } catch (error) {
+    if (!(error instanceof BulkUpsertError)) throw error
+    throw new Error(`${messageOf(error.cause)}\n${outcome(error.written, error.unconfirmed, skipRows)}`)
+  }
+  const written = progress.rows > 0 ? [{ start: 0, end: progress.rows }] : []
+  if (fault) throw new Error(`${messageOf(fault)}\n${outcome(written, [], skipRows)}`)
+}
+
+export async function run(path: string, file: string | undefined, given: ImportFlags): Promise<void> {
+  const flags: ImportFlags = {
+    format: /\.(jsonl?|ndjson)(\.gz|\.zst)?$/i.test(file ?? '') ? 'jsonl' : undefined,
+    ...given,
+  }
+  using input = openInput(file)
+  await using driver = connect(flags)
+  using progress = new Progress()
+  const tables = table(driver)
+  const target = new Target(await tables.describe(path), flags, (text) => tell(`note: ${text}`))
+  const reading = await startReading(input.bytes, target).catch((error: unknown) => {
+    throw new Error(`${messageOf(error)}\nNothing was written.`)
+  })
+  progress.show(input.fraction)
+  if (flags.dryRun) for await (const rows of rowsOf(reading, flags.skipRows)) progress.rows += rows.length
+  else await write(tables, path, reading, flags, progress)
+  progress.stop()
+  await print(flags.dryRun ? `Checked ${progress.summary}; nothing was written\n` : `Imported ${progress.summary}\n`)
+}
