@@ -1,6 +1,6 @@
 import type { ConnectionOptions } from 'node:tls'
 import { socketUrl } from '../../ts/transport/web/http.js'
-import { failRequest, fetchInBackground, tokenTls } from './http.js'
+import { detachedStack, failRequest, fetchInBackground, tokenTls } from './http.js'
 import type { HttpSettings, HttpStack } from './native.js'
 
 /** What a runtime's own `fetch` and `WebSocket` take beyond the standard. */
@@ -18,7 +18,7 @@ export function fetchStack(
   const proxyUrl = proxy === 'env' ? undefined : proxy
   const gateway = extend(tls, proxyUrl)
   let tokens: Extensions | undefined
-  return {
+  return detachedStack({
     fetch(url, init, idle) {
       const direct = idle && proxy === undefined
       const sending = direct ? fetchInBackground(url, init, tls, idle) : fetch(url, { ...init, ...gateway.init })
@@ -33,5 +33,5 @@ export function fetchStack(
       gateway.close?.()
       tokens?.close?.()
     },
-  }
+  })
 }

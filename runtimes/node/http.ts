@@ -1,13 +1,13 @@
 // Helpers for the HTTP stacks of Node, Deno and Bun.
 import { type IncomingMessage, request as plainRequest } from 'node:http'
 import { request as secureRequest } from 'node:https'
-import type { Readable } from 'node:stream'
 import tls, { type ConnectionOptions } from 'node:tls'
 import { TransportError } from '../../ts/base/errors.js'
 import { GrpcCode } from '../../ts/base/status.js'
-import { reasonOf } from '../../ts/transport/web/http.js'
-
-const READ_AHEAD_BYTES = 2 ** 20
+import { type HttpResponse, reasonOf } from '../../ts/transport/web/http.js'
+import { PushedBody, toResponse } from './body.js'
+import { withoutCallerContext } from './context.js'
+import type { HttpStack } from './native.js'
 
 /** Failures that come before the first byte of a request, as the three runtimes word them. */
 const BEFORE_SENDING: readonly [RegExp, string][] = [
@@ -44,27 +44,14 @@ export function tokenTls({ ca }: ConnectionOptions): ConnectionOptions {
   return { ca: [...system, ...[ca].flat()] }
 }
 
-export function toResponse(
-  status: number,
-  fields: Record<string, string | string[] | undefined>,
-  body: Readable,
-): Response {
-  const headers = Object.entries(fields).map(([name, value]): [string, string] => [name, String(value)])
-  // `Readable.toWeb` would copy every chunk.
-  const source: UnderlyingDefaultSource<Uint8Array> = {
-    start(controller) {
-      body.on('data', (chunk: Uint8Array) => {
-        controller.enqueue(chunk)
-        if (controller.desiredSize! <= 0) body.pause()
-      })
-      body.on('end', () => controller.close())
-      body.on('error', (error) => controller.error(error))
-    },
-    pull: () => void body.resume(),
-    cancel: () => void body.removeAllListeners('data').removeAllListeners('end').destroy(),
+/** A stack whose pooled sockets and their timers do not keep the context of the caller that they were opened for. */
+export function detachedStack(stack: HttpStack): HttpStack {
+  return {
+    fetch: (url, init, idle) => withoutCallerContext(() => stack.fetch(url, init, idle)),
+    fetchToken: (url, init) => withoutCallerContext(() => stack.fetchToken(url, init)),
+    openSocket: (url, protocol) => withoutCallerContext(() => stack.openSocket(url, protocol)),
+    close: stack.close,
   }
-  const stream = new ReadableStream(source, { highWaterMark: READ_AHEAD_BYTES, size: (chunk) => chunk.length })
-  return new Response([204, 205, 304].includes(status) ? null : stream, { status, headers })
 }
 
 /** A request that stops holding the process open once `idle` resolves, which `fetch` has no way to do. */
@@ -73,7 +60,7 @@ export async function fetchInBackground(
   { method, headers, body, signal }: RequestInit,
   settings: ConnectionOptions,
   idle: Promise<void>,
-): Promise<Response> {
+): Promise<HttpResponse> {
   const send = url.startsWith('https') ? secureRequest : plainRequest
   const fields = Object.fromEntries(new Headers(headers))
   const response = await new Promise<IncomingMessage>((resolve, reject) => {
@@ -81,5 +68,13 @@ export async function fetchInBackground(
     send(url, options, resolve).on('error', reject).end(body)
   })
   idle.then(() => response.socket?.unref())
-  return toResponse(response.statusCode!, response.headers, response)
+  const received = new PushedBody({
+    pause: () => response.pause(),
+    resume: () => response.resume(),
+    cancel: () => response.destroy(),
+  })
+  response.on('data', (chunk: Uint8Array) => received.push(chunk))
+  response.on('end', () => received.end())
+  response.on('error', (error) => received.fail(error))
+  return toResponse(response.statusCode!, response.headers, received)
 }

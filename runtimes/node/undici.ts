@@ -1,33 +1,42 @@
-import { Buffer } from 'node:buffer'
 import { subscribe } from 'node:diagnostics_channel'
-import type { Socket } from 'node:net'
 import type { ConnectionOptions } from 'node:tls'
 import type * as Undici from 'undici'
 import { messageOf } from '../../ts/base/errors.js'
 import { socketUrl } from '../../ts/transport/web/http.js'
-import { failRequest, tokenTls, toResponse } from './http.js'
+import { withoutCallerContext } from './context.js'
+import { exchange, noteSocket } from './exchange.js'
+import { detachedStack, failRequest, tokenTls } from './http.js'
 import type { HttpSettings, HttpStack } from './native.js'
 
-/** Background requests by their bodies: undici shows a request's socket only on a diagnostics channel. */
-const idleByBody = /* @__PURE__ */ new WeakMap<object, Promise<void>>()
+/** HTTP/1.1 has no ping, so it falls to TCP to notice a dead peer. */
+const TCP_KEEPALIVE_MS = 10_000
+
 let loading: Promise<typeof Undici> | undefined
 
 async function load(): Promise<typeof Undici> {
   const { default: undici } = await import('undici')
-  subscribe('undici:client:sendHeaders', (message) => {
-    const { request, socket } = message as { request: { body: object }; socket: Socket }
-    idleByBody.get(request.body)?.then(() => socket.unref())
-  })
+  subscribe('undici:client:sendHeaders', noteSocket)
   return undici as unknown as typeof Undici
 }
 
 function createDispatcher(undici: typeof Undici, settings: HttpSettings, tls: ConnectionOptions): Undici.Dispatcher {
   const { proxy, connectTimeoutMs = 5000 } = settings
-  const connect = { ...tls, timeout: connectTimeoutMs } as Undici.buildConnector.BuildOptions
+  const connect = {
+    ...tls,
+    timeout: connectTimeoutMs,
+    keepAliveInitialDelay: TCP_KEEPALIVE_MS,
+  } as Undici.buildConnector.BuildOptions
   // Time limits are the caller's: a long query or a session's stream is silent for as long as it likes.
   const options = { connect, requestTls: connect, headersTimeout: 0, bodyTimeout: 0 }
   if (proxy === undefined) return new undici.Agent(options)
-  return proxy === 'env' ? new undici.EnvHttpProxyAgent(options) : new undici.ProxyAgent({ ...options, uri: proxy })
+  const tunnelled = {
+    ...options,
+    proxyTls: { timeout: connectTimeoutMs, keepAliveInitialDelay: TCP_KEEPALIVE_MS },
+    // Waiting for the proxy's tunnel is part of connecting.
+    clientFactory: (origin: URL, given: object) =>
+      new undici.Pool(origin, { ...given, headersTimeout: connectTimeoutMs }),
+  } as Omit<Undici.ProxyAgent.Options, 'uri'>
+  return proxy === 'env' ? new undici.EnvHttpProxyAgent(tunnelled) : new undici.ProxyAgent({ ...tunnelled, uri: proxy })
 }
 
 /**
@@ -51,26 +60,16 @@ function builtInStack({ proxy, tls }: HttpSettings, cause: unknown): HttpStack {
 export async function undiciStack(settings: HttpSettings): Promise<HttpStack> {
   let undici: typeof Undici
   try {
-    loading ??= load()
+    loading ??= withoutCallerContext(load)
     undici = await loading
   } catch (cause) {
-    return builtInStack(settings, cause)
+    return detachedStack(builtInStack(settings, cause))
   }
   const dispatcher = createDispatcher(undici, settings, settings.tls)
   let tokenDispatcher: Undici.Dispatcher | undefined
-  return {
-    // `request` does less per chunk than `fetch`, and never follows a redirect.
-    async fetch(url, { headers, body, signal }, idle) {
-      const { buffer, byteOffset, length } = body as Uint8Array
-      const bytes = Buffer.from(buffer, byteOffset, length)
-      if (idle) idleByBody.set(bytes, idle)
-      // A socket that no longer holds the process open must not go on to serve another call.
-      const reset = idle && true
-      const response = await undici
-        .request(url, { dispatcher, method: 'POST', headers: headers as Headers, body: bytes, signal, reset })
-        .catch((error: unknown) => failRequest(url, error))
-      return toResponse(response.statusCode, response.headers, response.body)
-    },
+  return detachedStack({
+    fetch: (url, init, idle) =>
+      exchange(dispatcher, url, init, idle).catch((error: unknown) => failRequest(url, error)),
     fetchToken(url, init) {
       tokenDispatcher ??= createDispatcher(undici, settings, tokenTls(settings.tls))
       return undici.fetch(url, { ...(init as Undici.RequestInit), dispatcher: tokenDispatcher }) as never
@@ -79,5 +78,5 @@ export async function undiciStack(settings: HttpSettings): Promise<HttpStack> {
     async close() {
       await Promise.all([dispatcher.destroy(), tokenDispatcher?.destroy()])
     },
-  }
+  })
 }

@@ -3,31 +3,12 @@ import { constants, createServer } from 'node:http2'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { Metadata } from '@grpc/grpc-js'
 import { afterEach, describe, expect, test, vi } from 'vitest'
-import { Http2Transport } from '../../runtimes/node/http2/transport.js'
 import { Channel } from '../../ts/base/async/channel.js'
 import { frame } from '../../ts/transport/grpc.js'
-import { startGrpcServer } from '../support/grpc-server.js'
 import { startProxy, unusedPort } from '../support/tcp-proxy.js'
+import { collect, connect, echo, GRPC, serve } from './http2.js'
 
-const open = []
-afterEach(() => {
-  vi.useRealTimers()
-  return Promise.all(open.splice(0).map((transport) => transport.close()))
-})
-
-function connect(port, options = {}, target = {}) {
-  const transport = new Http2Transport({ host: '127.0.0.1', port, secure: false, ...target }, options)
-  open.push(transport)
-  return (request = Uint8Array.of(1), extra = {}) => transport.call({ method: '/T/M', headers: {}, request, ...extra })
-}
-
-async function collect(messages, into = []) {
-  for await (const message of messages) into.push(message)
-  return into
-}
-
-const serve = (handler) => startGrpcServer({ '/T/M': handler })
-const echo = (call) => call.on('data', (message) => call.write(message)).on('end', () => call.end())
+afterEach(() => vi.useRealTimers())
 
 describe('against grpc-js', () => {
   test('headers, deadline and trailers', async () => {
@@ -133,8 +114,9 @@ describe('against grpc-js', () => {
   test('every first call on a fresh connection settles', async () => {
     using server = await serve(echo)
     for (let i = 0; i < 200; i++) {
-      expect(await collect(connect(server.port)())).toHaveLength(1)
-      await open.pop().close()
+      const call = connect(server.port)
+      expect(await collect(call())).toHaveLength(1)
+      await call.close()
     }
   })
 
@@ -194,7 +176,6 @@ describe('a broken connection', () => {
 })
 
 describe('a peer that breaks the protocol', () => {
-  const GRPC = { ':status': 200, 'content-type': 'application/grpc' }
   const message = frame(Uint8Array.of(1, 2, 3))
   const withTrailers = (body, trailers) => (stream) => {
     stream.respond(GRPC, { waitForTrailers: true })
@@ -222,6 +203,7 @@ describe('a peer that breaks the protocol', () => {
       { code: 14 },
       /502 with text\/html/,
     ],
+    ['a body limit', plain({ ':status': 413 }, ''), { retryable: false }, /proxy's body limit.*maxRequestBytes/],
     ['a refusal', (stream) => stream.close(constants.NGHTTP2_REFUSED_STREAM), { code: 14, sent: false }, /refused/],
     ['a reset', (stream) => stream.close(constants.NGHTTP2_INTERNAL_ERROR), { code: 13, sent: true }, /reset/],
   ])('%s', async (_name, handler, expected, pattern) => {

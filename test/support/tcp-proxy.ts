@@ -1,14 +1,19 @@
 import { once } from 'node:events'
 import { connect, createServer } from 'node:net'
 
-/** A loopback relay whose open connections can be cut, or made to swallow everything as a dead route does. */
-export async function startProxy(targetPort) {
+/**
+ * A loopback relay whose open connections can be cut, or made to swallow everything as a dead route does.
+ * `bytesPerMs` slows the way to the target.
+ */
+export async function startProxy(targetPort, { bytesPerMs = 0 } = {}) {
   const pairs = new Set()
   const proxy = { port: 0, accepted: 0 }
   const server = createServer((near) => {
     const pair = [near, connect(targetPort, '127.0.0.1')]
     proxy.accepted++
     pairs.add(pair)
+    if (bytesPerMs)
+      near.on('data', ({ length }) => near.pause() && setTimeout(() => near.resume(), length / bytesPerMs))
     pair.forEach((socket, side) => {
       socket.setNoDelay()
       socket.on('data', (chunk) => pair.silent || pair[1 - side].write(chunk))
@@ -34,6 +39,10 @@ export async function startProxy(targetPort) {
         pair.silent = true
         pair[1].destroy()
       }
+    },
+    /** From now on it reads nothing, so that writes to it block. */
+    stall() {
+      for (const pair of pairs) for (const socket of pair) socket.pause()
     },
     [Symbol.dispose]() {
       cut()

@@ -1,32 +1,79 @@
 import { Buffer } from 'node:buffer'
-import { once } from 'node:events'
 import type { IncomingMessage, ServerResponse } from 'node:http'
-import { untilAborted } from '../../ts/base/async/abort.js'
+import { onAbort } from '../../ts/base/async/abort.js'
+import { Scope } from '../../ts/base/async/scope.js'
 import { GrpcCode } from '../../ts/base/status.js'
-import { FRAME_HEADER_BYTES, FrameReader, frame } from '../../ts/transport/grpc.js'
+import { recycle } from '../../ts/transport/buffers.js'
+import { FrameReader, frame, frameHeader } from '../../ts/transport/grpc.js'
 import { TRAILER_FLAG } from '../../ts/transport/web/response.js'
 import { clientGone, type Relay, refusal } from './relay.js'
 
+/** A request holds one of `maxStreams` while it arrives, so each period must bring this much of it, or its end. */
+const BODY_PACE = { periodMs: 5000, bytes: 16 * 1024 }
+/** How long the client of a failed call gets to read why, before its socket and what waits there are dropped. */
+const LINGER_MS = 5000
+/** Up to this size a message is copied behind its header and needs no callback. */
+const COPIED_BYTES = 4096
+
+const RESPONSE_HEADERS = {
+  'content-type': 'application/grpc-web+proto',
+  // These keep caches and nginx from holding a stream back.
+  'cache-control': 'no-store, no-transform',
+  'x-accel-buffering': 'no',
+}
+
 /** The one message of a request. After a failure the rest is read and dropped, so that the client gets the answer. */
-function readMessage(request: IncomingMessage, maxMessageBytes: number): Promise<Uint8Array> {
+function readMessage(request: IncomingMessage, maxMessageBytes: number, scope: Scope): Promise<Uint8Array> {
   return new Promise((resolve, reject) => {
     const malformed = () => refusal(GrpcCode.INVALID_ARGUMENT, 'A request must be exactly one uncompressed message')
     let message: Uint8Array | undefined
+    let recentBytes = 0
     const onFrame = (bytes: Uint8Array, flags: number): void => {
       if (message || flags !== 0) throw malformed()
       message = bytes
     }
     const frames = new FrameReader(maxMessageBytes, onFrame, Buffer.allocUnsafe)
+    const pace = setInterval(() => {
+      if (recentBytes < BODY_PACE.bytes)
+        scope.abort(refusal(GrpcCode.DEADLINE_EXCEEDED, 'The request arrives too slowly'))
+      recentBytes = 0
+    }, BODY_PACE.periodMs)
+    const fail = (error: unknown): void => {
+      clearInterval(pace)
+      request.off('data', onData).off('end', onEnd)
+      reject(error)
+    }
     const onData = (chunk: Uint8Array): void => {
+      recentBytes += chunk.length
       try {
         frames.push(chunk)
       } catch (error) {
-        request.off('data', onData)
-        reject(error)
+        fail(error)
       }
     }
-    request.on('data', onData)
-    request.on('end', () => (message && !frames.incomplete ? resolve(message) : reject(malformed())))
+    const onEnd = (): void => {
+      clearInterval(pace)
+      if (message && !frames.incomplete) resolve(message)
+      else reject(malformed())
+    }
+    request.on('data', onData).on('end', onEnd)
+    onAbort(scope, fail)
+  })
+}
+
+function writeMessage(response: ServerResponse, message: Uint8Array, scope: Scope): Promise<void> | undefined {
+  if (!response.headersSent) response.writeHead(200, RESPONSE_HEADERS)
+  let hasRoom: boolean
+  if (message.length <= COPIED_BYTES) {
+    hasRoom = response.write(frame(message, 0, Buffer.allocUnsafe))
+  } else {
+    response.write(frameHeader(message.length))
+    hasRoom = response.write(message, (error) => error ?? recycle(message))
+  }
+  if (hasRoom) return undefined
+  return new Promise((resolve) => {
+    const unsubscribe = onAbort(scope, () => resolve())
+    response.once('drain', () => resolve(unsubscribe()))
   })
 }
 
@@ -37,30 +84,21 @@ export async function serveGrpcWeb(
   maxMessageBytes: number,
 ): Promise<void> {
   const method = request.url!
-  const controller = new AbortController()
-  const { signal } = controller
-  response.on('close', () => response.writableEnded || controller.abort(clientGone()))
-  response.setHeader('content-type', 'application/grpc-web+proto')
-  // These keep caches and nginx from holding a stream back.
-  response.setHeader('cache-control', 'no-store, no-transform')
-  response.setHeader('x-accel-buffering', 'no')
-
+  const scope = new Scope()
+  response.on('close', () => response.writableEnded || scope.abort(clientGone()))
   const trailers = await relay.carry({
     method,
     endless: method.endsWith('/AttachSession'),
-    controller,
-    read: async () => ({
-      headers: request.headers,
-      request: await untilAborted(readMessage(request, maxMessageBytes), signal),
-    }),
-    async write(message) {
-      // Written apart, so that the message is not copied.
-      const header = Buffer.alloc(FRAME_HEADER_BYTES)
-      header.writeUInt32BE(message.length, 1)
-      response.write(header)
-      if (!response.write(message)) await once(response, 'drain', { signal })
-    },
+    scope,
+    headers: request.headers,
+    read: () => readMessage(request, maxMessageBytes, scope),
+    write: (message) => writeMessage(response, message, scope),
   })
-  const lines = Object.entries(trailers).map(([name, value]) => `${name}: ${value}\r\n`)
-  response.end(frame(Buffer.from(lines.join('')), TRAILER_FLAG))
+  let lines = ''
+  for (const name in trailers) lines += `${name}: ${trailers[name]}\r\n`
+  if (!response.headersSent) response.writeHead(200, RESPONSE_HEADERS)
+  response.end(frame(Buffer.from(lines), TRAILER_FLAG, Buffer.allocUnsafe))
+  if (!scope.aborted) return
+  // Its place among `maxStreams` is free again, so nothing else bounds a client that neither reads nor writes.
+  setTimeout(() => (request.complete && response.writableFinished) || request.socket.destroy(), LINGER_MS).unref()
 }

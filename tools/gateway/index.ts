@@ -3,6 +3,7 @@ import { createServer, STATUS_CODES } from 'node:http'
 import { createServer as createSecureServer, type ServerOptions } from 'node:https'
 import type { AddressInfo, Socket } from 'node:net'
 import { WebSocketServer } from 'ws'
+import { STREAM_WINDOW_BYTES } from '../../runtimes/node/http2/dial.js'
 import { Http2Transport } from '../../runtimes/node/http2/transport.js'
 import { tlsOptions } from '../../runtimes/node/tls.js'
 import { noop } from '../../ts/base/async/abort.js'
@@ -30,13 +31,17 @@ export interface Gateway extends AsyncDisposable {
 const KEEP_ALIVE_MS = 75_000
 /** After the drain, how long clients get to read the last of their responses. */
 const FLUSH_MS = 1000
+/** HTTP/2's default, which a server may use before it has seen our settings. */
+const MIN_WINDOW_BYTES = 65_535
 
 /** Starts a server that passes gRPC-web and WebSocket calls on to one YDB endpoint. */
 export async function startGateway(options: GatewayOptions): Promise<Gateway> {
   const { target, origins } = checkOptions(options)
   const { host = '127.0.0.1', port = 0, maxStreams = 1000, drainTimeoutMs = 10_000 } = options
   const { maxMessageBytes = DEFAULT_MAX_MESSAGE_BYTES } = options
-  const upstream = new Http2Transport(target, { tls: tlsOptions(options.secureOptions), maxMessageBytes })
+  // Whatever the server may send on a stream waits here if the client stops reading.
+  const windowBytes = Math.min(Math.max(Math.floor(maxMessageBytes), MIN_WINDOW_BYTES), STREAM_WINDOW_BYTES)
+  const upstream = new Http2Transport(target, { tls: tlsOptions(options.secureOptions), maxMessageBytes, windowBytes })
   const relay = new Relay(upstream, maxStreams)
   const server = options.tls ? createSecureServer(tlsOptions(options.tls, 'tls') as ServerOptions) : createServer()
   const webSockets = new WebSocketServer({

@@ -1,11 +1,13 @@
 // The gateway's side of a call to YDB, whichever way the client came in.
-import { MAX_TIMER_MS } from '../../ts/base/async/abort.js'
+import { type Abortable, MAX_TIMER_MS, untilAborted } from '../../ts/base/async/abort.js'
+import type { Scope } from '../../ts/base/async/scope.js'
 import { messageOf, TransportError } from '../../ts/base/errors.js'
 import { GrpcCode } from '../../ts/base/status.js'
 import type { Transport, TransportCall } from '../../ts/transport/transport.js'
 import { UNSENT_TRAILER } from '../../ts/transport/web/http.js'
 
 export type Trailers = Record<string, string>
+type ClientHeaders = Readonly<Record<string, unknown>>
 
 /** One call as a client made it. */
 export interface ClientCall {
@@ -13,11 +15,12 @@ export interface ClientCall {
   /** Whether it runs until the client ends it, so that there is no point in waiting for it. */
   readonly endless: boolean
   /** Aborted by whoever gives up on the call, with the `TransportError` to report. */
-  readonly controller: AbortController
-  /** Gives the headers and the request. It is called only once the call is admitted. */
-  read(): Promise<{ headers: Readonly<Record<string, unknown>>; request: TransportCall['request'] }>
-  /** Resolves when the client can take more, or the call is aborted. */
-  write(message: Uint8Array): Promise<unknown>
+  readonly scope: Scope
+  readonly headers: ClientHeaders | Promise<ClientHeaders>
+  /** Gives the request. It is called only once the call is admitted. */
+  read(): TransportCall['request'] | Promise<Uint8Array>
+  /** If it gives a promise, that resolves when the client can take more, or the call is aborted. */
+  write(message: Uint8Array): Promise<unknown> | undefined
 }
 
 const FORWARDED_HEADER = /^(x-ydb-[a-z0-9_.-]+|traceparent|tracestate)$/
@@ -32,7 +35,7 @@ export const clientGone = (): TransportError => new TransportError(GrpcCode.CANC
 const shuttingDown = (sent: boolean): TransportError =>
   new TransportError(GrpcCode.UNAVAILABLE, 'The gateway is shutting down', { sent })
 
-function forwardedHeaders(given: Readonly<Record<string, unknown>>): Record<string, string> {
+function forwardedHeaders(given: ClientHeaders): Record<string, string> {
   const headers: Record<string, string> = {}
   for (const [name, value] of Object.entries(given)) {
     if (!FORWARDED_HEADER.test(name)) continue
@@ -80,14 +83,16 @@ export class Relay {
     }
     const running = this.#forward(call)
     this.#open.set(call, running)
-    return running.finally(() => this.#open.delete(call))
+    const trailers = await running
+    this.#open.delete(call)
+    return trailers
   }
 
   /** Refuses new calls and waits for those that end by themselves, up to the limit. Then it ends the rest. */
   async drain(timeoutMs: number): Promise<void> {
     this.draining = true
     const abortAll = (): void => {
-      for (const { controller } of this.#open.keys()) controller.abort(shuttingDown(true))
+      for (const { scope } of this.#open.keys()) scope.abort(shuttingDown(true))
     }
     const timer = setTimeout(abortAll, Math.min(timeoutMs, MAX_TIMER_MS))
     await Promise.all([...this.#open].map(([call, running]) => call.endless || running))
@@ -97,30 +102,36 @@ export class Relay {
     await this.#upstream.close?.()
   }
 
-  async #forward({ method, controller, read, write }: ClientCall): Promise<Trailers> {
-    const { signal } = controller
+  async #forward({ method, scope, headers: arriving, read, write }: ClientCall): Promise<Trailers> {
     let timer: NodeJS.Timeout | undefined
-    let trailers: Trailers = {}
+    const trailers: Trailers = {}
     const onTrailers = (given: Readonly<Trailers>): void => {
-      trailers = Object.fromEntries(Object.entries(given).filter(([name]) => FORWARDED_TRAILER.test(name)))
+      for (const name in given) if (FORWARDED_TRAILER.test(name)) trailers[name] = given[name]
     }
     try {
-      const { headers: given, request } = await read()
+      const given = arriving instanceof Promise ? await untilAborted(arriving, scope) : arriving
       const headers = forwardedHeaders(given)
-      const timeoutMs = parseTimeout(given['grpc-timeout'])
-      if (timeoutMs !== undefined) {
-        const expire = () => controller.abort(new TransportError(GrpcCode.DEADLINE_EXCEEDED, 'The deadline passed'))
-        timer = setTimeout(expire, timeoutMs)
+      const allowedMs = parseTimeout(given['grpc-timeout'])
+      const startedAt = Date.now()
+      let sent = false
+      if (allowedMs !== undefined) {
+        const expire = () =>
+          scope.abort(new TransportError(GrpcCode.DEADLINE_EXCEEDED, 'The deadline passed', { sent }))
+        timer = setTimeout(expire, allowedMs)
       }
+      const request = await read()
+      sent = true
+      const timeoutMs = allowedMs && allowedMs - (Date.now() - startedAt)
+      const signal = scope as Abortable as AbortSignal
       for await (const message of this.#upstream.call({ method, headers, request, signal, timeoutMs, onTrailers })) {
         await write(message)
         // The upstream call may be over already, and would then not report that messages were dropped.
-        signal.throwIfAborted()
+        scope.throwIfAborted()
       }
       return trailers
     } catch (error) {
-      const fromServer = !signal.aborted && (trailers['grpc-status'] ?? '0') !== '0'
-      return fromServer ? trailers : trailersOfError(signal.aborted ? signal.reason : error)
+      const fromServer = !scope.aborted && (trailers['grpc-status'] ?? '0') !== '0'
+      return fromServer ? trailers : trailersOfError(scope.aborted ? scope.reason : error)
     } finally {
       clearTimeout(timer)
     }

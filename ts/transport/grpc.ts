@@ -1,18 +1,33 @@
 // The parts of the gRPC protocol that are the same on every transport.
-import { TransportError } from '../base/errors.js'
+import { messageOf, TransportError } from '../base/errors.js'
 import { GrpcCode } from '../base/status.js'
 
 /** The largest message that a YDB server takes or sends by default. */
 export const DEFAULT_MAX_MESSAGE_BYTES = 64_000_000
 export const FRAME_HEADER_BYTES = 5
+export const COMPRESSED_FLAG = 1
 
 type Allocate = (length: number) => Uint8Array
 
 const allocateZeroed: Allocate = (length) => new Uint8Array(length)
 
-export function oversizedMessage(length: number, limit: number, sent: boolean): TransportError {
+export function oversizedMessage(length: number | string, limit: number, sent: boolean): TransportError {
   const message = `A message of ${length} bytes is larger than max (${limit}); see the maxMessageBytes option`
   return new TransportError(GrpcCode.RESOURCE_EXHAUSTED, message, { sent })
+}
+
+/** The error for a compressed message that is damaged, of an unknown kind, or too large once inflated. */
+export function notInflated(cause: unknown, tooLarge: boolean, limit: number): TransportError {
+  if (tooLarge) return oversizedMessage(`over ${limit}`, limit, true)
+  return new TransportError(
+    GrpcCode.INTERNAL,
+    `Cannot read a compressed message as gzip or deflate: ${messageOf(cause)}`,
+  )
+}
+
+/** What goes before a message that is written apart, and so is not copied. */
+export function frameHeader(length: number): Uint8Array {
+  return Uint8Array.of(0, length >>> 24, length >>> 16, length >>> 8, length)
 }
 
 /** A message behind its flags and length. */
@@ -66,14 +81,14 @@ export class FrameReader {
 
       const taken = Math.min(this.#length - this.#filled, chunk.length - at)
       // A plain view, since `slice` on a Node buffer would not copy.
-      let message = new Uint8Array(chunk.buffer, chunk.byteOffset + at, taken)
+      let message: Uint8Array = new Uint8Array(chunk.buffer, chunk.byteOffset + at, taken)
       at += taken
       if (taken < this.#length) {
         this.#partial ??= this.#allocate(this.#length)
         this.#partial.set(message, this.#filled)
         this.#filled += taken
         if (this.#filled < this.#length) return
-        message = new Uint8Array(this.#partial.buffer, this.#partial.byteOffset, this.#length)
+        message = this.#partial
       }
       this.#partial = undefined
       this.#headerBytes = this.#length = this.#filled = 0
@@ -103,10 +118,17 @@ export function errorFromTrailers(trailers: Readonly<Record<string, string | und
 }
 
 /** The code that the gRPC specification gives to an HTTP response that is not gRPC. */
-export function codeOfHttpStatus(status: number): GrpcCode {
+function codeOfHttpStatus(status: number): GrpcCode {
   if (status === 400) return GrpcCode.INTERNAL
   if (status === 401) return GrpcCode.UNAUTHENTICATED
   if (status === 403) return GrpcCode.PERMISSION_DENIED
   if (status === 404) return GrpcCode.UNIMPLEMENTED
   return status === 429 || (status >= 502 && status <= 504) ? GrpcCode.UNAVAILABLE : GrpcCode.UNKNOWN
+}
+
+/** The error for an HTTP response that is not gRPC, which `message` describes. */
+export function foreignStatus(status: number, message: string): TransportError {
+  const advice =
+    ". Raise the proxy's body limit (client_max_body_size in nginx), or lower maxRequestBytes of bulkUpsert"
+  return new TransportError(codeOfHttpStatus(status), status === 413 ? message + advice : message)
 }

@@ -1,45 +1,49 @@
 import { Buffer } from 'node:buffer'
 import { type ClientHttp2Stream, constants, type IncomingHttpHeaders, type OutgoingHttpHeaders } from 'node:http2'
 import { noop, onAbort } from '../../../ts/base/async/abort.js'
-import { Channel } from '../../../ts/base/async/channel.js'
 import { messageOf, TransportError } from '../../../ts/base/errors.js'
 import { GrpcCode } from '../../../ts/base/status.js'
+import { borrow } from '../../../ts/transport/buffers.js'
 import {
-  codeOfHttpStatus,
+  COMPRESSED_FLAG,
   errorFromTrailers,
-  FRAME_HEADER_BYTES,
   FrameReader,
+  foreignStatus,
   frame,
   oversizedMessage,
   timeoutHeader,
 } from '../../../ts/transport/grpc.js'
 import type { TransportCall } from '../../../ts/transport/transport.js'
+import { isOverdue } from '../healing.js'
 import type { Connection } from './connection.js'
+import { Inbox } from './inbox.js'
+import { PIECE_BYTES, Upload } from './upload.js'
 
 /** Reading pauses while this much waits for the consumer; flow control then holds the server back. */
 const HIGH_WATER_BYTES = 256 * 1024
-/** From this size on, a second write for the header costs less than copying the message behind it. */
-const UNCOPIED_BYTES = 64 * 1024
 
 /** One gRPC call on an HTTP/2 stream. */
 export class Http2Call {
-  readonly responses = new Channel<Uint8Array>()
+  readonly responses: Inbox
   finished = false
   readonly #call: TransportCall
   readonly #authority: string
   readonly #maxMessageBytes: number
-  readonly #createdAt = Date.now()
+  readonly #deadline: number | undefined
+  #connection: Connection | undefined
   #stream: ClientHttp2Stream | undefined
+  #upload: Upload | undefined
   #trailers: Record<string, string> | undefined
+  #answered = false
   #waitingBytes = 0
   #unsubscribe = noop
-  #release = noop
-  #stopUpload = noop
 
   constructor(call: TransportCall, authority: string, maxMessageBytes: number) {
     this.#call = call
     this.#authority = authority
     this.#maxMessageBytes = maxMessageBytes
+    this.#deadline = call.timeoutMs === undefined ? undefined : Date.now() + call.timeoutMs
+    this.responses = new Inbox(maxMessageBytes)
     this.responses.onReturn = () => this.finish()
     if (call.request instanceof Uint8Array && call.request.length > maxMessageBytes) {
       this.finish(oversizedMessage(call.request.length, maxMessageBytes, false))
@@ -47,7 +51,7 @@ export class Http2Call {
     }
     this.#unsubscribe = onAbort(call.signal, (reason) => {
       this.responses.clear()
-      this.finish(reason)
+      this.finish(reason, isOverdue(this.#deadline))
     })
   }
 
@@ -63,32 +67,40 @@ export class Http2Call {
       this.finish(new TransportError(code, message, { cause, sent: false }))
       return
     }
+    this.#connection = connection
     this.#stream = stream
-    this.#release = connection.hold()
+    connection.hold(1)
     this.#listen(stream, connection)
-    if (request instanceof Uint8Array) stream.end(frame(request, 0, Buffer.allocUnsafe))
-    else this.#upload(stream, request[Symbol.asyncIterator]()).catch((error: unknown) => this.finish(error))
+    const isOne = request instanceof Uint8Array
+    if (isOne && request.length <= PIECE_BYTES) {
+      stream.end(frame(request, 0, Buffer.allocUnsafe))
+      return
+    }
+    this.#upload = new Upload(stream, connection)
+    const sending = isOne ? this.#upload.sendOne(request) : this.#upload.sendAll(request, this.#maxMessageBytes)
+    sending.catch((error: unknown) => this.finish(error, false))
   }
 
   /** Ends the call, with an error unless it is undefined, and cancels the stream if that is still open. */
-  finish(error?: unknown): void {
+  finish(error?: unknown, blamesPeer = error !== undefined): void {
     if (this.finished) return
     this.finished = true
     this.#unsubscribe()
-    this.#release()
-    this.#stopUpload()
+    this.#upload?.stop()
     const stream = this.#stream
     if (stream && !stream.destroyed && !(this.#trailers && stream.readableEnded && stream.writableFinished)) {
       if (!stream.closed) stream.close(constants.NGHTTP2_CANCEL)
       // Unread data would keep the stream, and its memory, alive.
       stream.resume()
     }
+    if (!(this.#answered && this.#call.background)) this.#connection?.hold(-1)
+    this.#connection?.callEnded(blamesPeer && !this.#answered)
     if (error === undefined) this.responses.end()
     else this.responses.fail(error)
   }
 
   #requestHeaders(): OutgoingHttpHeaders {
-    const { method, headers, timeoutMs } = this.#call
+    const { method, headers } = this.#call
     const all: OutgoingHttpHeaders = {
       ':method': 'POST',
       ':path': method,
@@ -97,12 +109,12 @@ export class Http2Call {
       te: 'trailers',
     }
     Object.assign(all, headers)
-    if (timeoutMs !== undefined) all['grpc-timeout'] = timeoutHeader(timeoutMs - (Date.now() - this.#createdAt))
+    if (this.#deadline !== undefined) all['grpc-timeout'] = timeoutHeader(this.#deadline - Date.now())
     return all
   }
 
   #listen(stream: ClientHttp2Stream, connection: Connection): void {
-    const frames = new FrameReader(this.#maxMessageBytes, this.#deliver, Buffer.allocUnsafe)
+    const frames = new FrameReader(this.#maxMessageBytes, this.#deliver, borrow)
     let streamError: Error | undefined
     this.responses.onEmpty = () => {
       this.#waitingBytes = 0
@@ -150,17 +162,23 @@ export class Http2Call {
       this.#trailers = headers as Record<string, string>
     } else if (status !== 200 || !/^application\/grpc($|[+;])/.test(type ?? '')) {
       const message = `${this.#authority} answered HTTP ${status} with ${type ?? 'no content type'} instead of gRPC`
-      this.finish(new TransportError(codeOfHttpStatus(status), message))
+      this.finish(foreignStatus(status, message))
     }
   }
 
   readonly #deliver = (message: Uint8Array, flags: number): void => {
-    if (flags !== 0) throw new TransportError(GrpcCode.INTERNAL, 'The server sent a compressed message unasked')
-    if (this.#call.background) this.#release()
-    this.responses.push(message)
+    if (this.finished) return
+    if (flags === 0) this.responses.push(message)
+    else if (flags === COMPRESSED_FLAG) this.responses.pushCompressed(message)
+    else throw new TransportError(GrpcCode.INTERNAL, `The server sent a message with unknown flags (${flags})`)
+    if (!this.#answered) {
+      this.#answered = true
+      this.#connection!.errorsInARow = 0
+      if (this.#call.background) this.#connection!.hold(-1)
+    }
     if (this.responses.length === 0 || this.#trailers) return
     this.#waitingBytes += message.length + 64
-    if (this.#waitingBytes >= HIGH_WATER_BYTES) this.#stream!.pause()
+    if (this.#waitingBytes >= Math.min(HIGH_WATER_BYTES, this.#maxMessageBytes / 2)) this.#stream!.pause()
   }
 
   #complete(frames: FrameReader): void {
@@ -188,35 +206,4 @@ export class Http2Call {
     const code = rstCode === constants.NGHTTP2_CANCEL ? GrpcCode.CANCELLED : GrpcCode.INTERNAL
     return new TransportError(code, `The call to ${this.#authority} was reset with HTTP/2 code ${rstCode}`, { cause })
   }
-
-  async #upload(stream: ClientHttp2Stream, messages: AsyncIterator<Uint8Array>): Promise<void> {
-    let wake = noop
-    stream.on('drain', () => wake())
-    this.#stopUpload = () => {
-      wake()
-      Promise.resolve(messages.return?.()).catch(noop)
-    }
-    for (let next = await messages.next(); !this.finished && !stream.writableEnded; next = await messages.next()) {
-      if (next.done) return void stream.end()
-      const message = next.value
-      if (message.length > this.#maxMessageBytes) throw oversizedMessage(message.length, this.#maxMessageBytes, true)
-      const isLarge = message.length >= UNCOPIED_BYTES
-      if (!isLarge && stream.write(frame(message, 0, Buffer.allocUnsafe))) continue
-      await new Promise<void>((resolve) => {
-        wake = resolve
-        // Asking for the next message frees this one's buffer for reuse, so that waits until it has left.
-        if (isLarge) writeUncopied(stream, message, resolve)
-      })
-      if (this.finished) return
-    }
-  }
-}
-
-function writeUncopied(stream: ClientHttp2Stream, message: Uint8Array, onWritten: () => void): void {
-  const header = Buffer.alloc(FRAME_HEADER_BYTES)
-  header.writeUInt32BE(message.length, 1)
-  stream.cork()
-  stream.write(header)
-  stream.write(message, () => onWritten())
-  stream.uncork()
 }

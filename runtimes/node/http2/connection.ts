@@ -1,4 +1,4 @@
-import type { ClientHttp2Session, ClientHttp2Stream, OutgoingHttpHeaders } from 'node:http2'
+import type { ClientHttp2Session, ClientHttp2Stream, OutgoingHttpHeaders, Settings } from 'node:http2'
 import type { Socket } from 'node:net'
 import { setImmediate as nextTurn } from 'node:timers/promises'
 import { noop } from '../../../ts/base/async/abort.js'
@@ -9,9 +9,22 @@ import type { Link } from './dial.js'
 const FREEZE_SLACK_MS = 1000
 /** Callers wait on the probe after a freeze, and a needless reconnect is cheap, so it gets little time. */
 const PROBE_TIMEOUT_MS = 1000
-const TCP_KEEPALIVE_MS = 10_000
 /** Stream ids are odd numbers below 2^31 and are never reused. */
 const MAX_STREAMS = 2 ** 29
+
+/** What a connection needs from the transport that it belongs to. */
+export interface Owner {
+  readonly pingIntervalMs: number
+  readonly pingTimeoutMs: number
+  /** One of its calls has ended. */
+  onRoom(connection: Connection): void
+  /** Whether the others could take its work. */
+  isSpare(connection: Connection): boolean
+  shouldReplace(errorsInARow: number): boolean
+}
+
+/** A peer may count a stream a little longer than we do, so a few are left unused. */
+const capacityOf = ({ maxConcurrentStreams: limit = Infinity }: Settings): number => Math.ceil(limit * (15 / 16))
 
 /** One HTTP/2 connection: it watches that the peer is alive, and keeps the process alive only while calls need it. */
 export class Connection {
@@ -19,30 +32,32 @@ export class Connection {
   heardAt = Date.now()
   /** Why the connection broke, once it has. */
   failure: Error | undefined
+  /** Calls that failed without a message since the last one that got one. */
+  errorsInARow = 0
   readonly closed: Promise<void>
   readonly #session: ClientHttp2Session
   readonly #socket: Socket
-  readonly #pingIntervalMs: number
-  readonly #pingTimeoutMs: number
+  readonly #owner: Owner
+  #capacity: number
+  #calls = 0
   #holds = 0
   #streams = 0
   #retired = false
-  #probe: Promise<void> | undefined
+  #destroying: Promise<void> | undefined
   #cancelKeepAlive = noop
 
-  constructor({ session, socket }: Link, pingIntervalMs: number, pingTimeoutMs: number) {
+  constructor({ session, socket, settings }: Link, owner: Owner) {
     this.#session = session
     this.#socket = socket
-    this.#pingIntervalMs = pingIntervalMs
-    this.#pingTimeoutMs = pingTimeoutMs
+    this.#owner = owner
+    this.#capacity = capacityOf(settings)
     session.on('error', (error: Error) => this.destroy(error))
     socket.on('error', (error) => this.destroy(error))
-    session.on('goaway', () => {
-      this.#retired = true
-      // Node refuses pings from now on, so it falls to TCP to notice a dead peer while the last calls finish.
-      socket.setKeepAlive(true, TCP_KEEPALIVE_MS)
+    session.on('goaway', () => this.#retire())
+    session.on('remoteSettings', (changed: Settings) => {
+      this.#capacity = capacityOf(changed)
     })
-    this.closed = new Promise<void>((resolve) => session.once('close', resolve)).then(() => this.#cancelKeepAlive())
+    this.closed = new Promise<void>((resolve) => session.once('close', resolve)).then(() => this.destroy())
     session.unref()
     this.#scheduleKeepAlive()
   }
@@ -52,46 +67,58 @@ export class Connection {
     return !this.#retired && !this.#session.closed && !this.#session.destroyed
   }
 
+  /** Whether a call would start at once. Past the peer's limit it would wait, perhaps behind streams that never end. */
+  get hasRoom(): boolean {
+    return this.#calls < this.#capacity && this.open
+  }
+
   get broken(): boolean {
     return this.#session.destroyed || this.failure !== undefined
   }
 
   /** Whether the process may have been frozen, so that the connection could be gone without a word. */
   get suspect(): boolean {
-    return Date.now() - this.heardAt > this.#pingIntervalMs + FREEZE_SLACK_MS
+    return Date.now() - this.heardAt > this.#owner.pingIntervalMs + FREEZE_SLACK_MS
   }
 
   /** Pings, and destroys the connection if nothing comes back soon. */
-  probe(): Promise<void> {
-    if (this.#probe) return this.#probe
-    const release = this.hold()
-    this.#probe = this.#ping(Math.min(PROBE_TIMEOUT_MS, this.#pingTimeoutMs)).then(() => {
-      this.#probe = undefined
-      release()
-    })
-    return this.#probe
+  async probe(): Promise<void> {
+    this.hold(1)
+    await this.#ping(Math.min(PROBE_TIMEOUT_MS, this.#owner.pingTimeoutMs))
+    this.hold(-1)
   }
 
+  /** Opens the stream of a call, whose end must be told to `callEnded`. */
   request(headers: OutgoingHttpHeaders): ClientHttp2Stream {
     const stream = this.#session.request(headers)
-    if (++this.#streams === MAX_STREAMS) this.#session.close()
+    this.#calls++
+    if (++this.#streams === MAX_STREAMS) this.#retire()
     return stream
   }
 
-  /** Keeps the process alive until the returned function is first called. */
-  hold(): () => void {
-    if (this.#holds++ === 0 && !this.#session.destroyed) this.#session.ref()
-    let held = true
-    return () => {
-      if (held && --this.#holds === 0 && !this.#session.destroyed) this.#session.unref()
-      held = false
-    }
+  callEnded(inVain: boolean): void {
+    this.#calls--
+    if (this.#retired || (inVain && this.#owner.shouldReplace(++this.errorsInARow))) this.#retire()
+    else this.#owner.onRoom(this)
   }
 
-  async destroy(failure?: Error): Promise<void> {
+  /** Counts the reasons to keep the process alive. */
+  hold(change: 1 | -1): void {
+    this.#holds += change
+    if (this.#session.destroyed) return
+    if (this.#holds === 0) this.#session.unref()
+    else if (this.#holds === change) this.#session.ref()
+  }
+
+  destroy(failure?: Error): Promise<void> {
     this.failure ??= failure
     this.#retired = true
     this.#cancelKeepAlive()
+    this.#destroying ??= this.#tearDown()
+    return this.#destroying
+  }
+
+  async #tearDown(): Promise<void> {
     // We may be inside an HTTP/2 callback, where destroying streams makes Node use freed memory.
     await nextTurn()
     this.#session.destroy()
@@ -100,33 +127,48 @@ export class Connection {
     this.#socket.destroy()
   }
 
+  /** Takes no more calls, and closes after the last. */
+  #retire(): void {
+    this.#retired = true
+    if (this.#calls === 0) void this.destroy()
+  }
+
   #scheduleKeepAlive(): void {
-    const dueInMs = Math.min(this.#pingIntervalMs, this.heardAt + this.#pingIntervalMs - Date.now())
+    const { pingIntervalMs, pingTimeoutMs } = this.#owner
+    const dueInMs = Math.min(pingIntervalMs, this.heardAt + pingIntervalMs - Date.now())
     this.#cancelKeepAlive = backgroundTimer(async () => {
-      if (Date.now() - this.heardAt >= this.#pingIntervalMs) await this.#ping(this.#pingTimeoutMs)
-      if (!this.broken) this.#scheduleKeepAlive()
+      if (Date.now() - this.heardAt >= pingIntervalMs) {
+        if (this.#calls === 0 && this.#owner.isSpare(this)) this.#retire()
+        else await this.#ping(pingTimeoutMs)
+      }
+      if (!this.#destroying) this.#scheduleKeepAlive()
     }, dueInMs)
   }
 
   #ping(timeoutMs: number): Promise<void> {
     return new Promise((resolve) => {
       const heardBefore = this.heardAt
+      const readBefore = this.#socket.bytesRead
       const giveUp = async (): Promise<void> => {
-        if (this.heardAt === heardBefore && this.open)
-          await this.destroy(new Error(`no answer to a ping in ${timeoutMs} ms`))
+        // Frames that no call sees count too, such as the window updates that answer an upload.
+        if (this.#socket.bytesRead > readBefore) this.heardAt = Date.now()
+        else if (this.heardAt === heardBefore) await this.destroy(new Error(`no answer to a ping in ${timeoutMs} ms`))
         resolve()
       }
       // After a stall of our own the answer may be waiting in the socket, so I/O gets one turn first.
       const cancel = backgroundTimer(() => nextTurn().then(giveUp), timeoutMs)
       const done = (error: unknown): void => {
-        // A connection that is winding down refuses pings; waiting out the time keeps that from becoming a busy loop.
+        // Waiting out the time keeps a refused ping from becoming a busy loop.
         if (error && !this.#session.destroyed) return
-        if (!error) this.heardAt = Date.now()
+        if (error) void this.destroy()
+        else this.heardAt = Date.now()
         cancel()
         resolve()
       }
       try {
-        this.#session.ping(done)
+        // After a GOAWAY Node refuses to ping, but a peer must acknowledge settings as well.
+        if (this.#session.closed) this.#session.settings({ enablePush: false }, done)
+        else this.#session.ping(done)
       } catch (error) {
         done(error)
       }

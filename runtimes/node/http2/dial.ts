@@ -1,4 +1,4 @@
-import { type ClientHttp2Session, connect } from 'node:http2'
+import { type ClientHttp2Session, connect, type Settings } from 'node:http2'
 import { connect as connectTcp, isIP, type Socket } from 'node:net'
 import { type ConnectionOptions, connect as connectTls } from 'node:tls'
 import { MAX_TIMER_MS, onAbort } from '../../../ts/base/async/abort.js'
@@ -7,7 +7,7 @@ import { GrpcCode } from '../../../ts/base/status.js'
 import { authorityOf, type TransportTarget } from '../../../ts/transport/transport.js'
 
 // With the default 64 kB windows, 10 ms of round trip caps a stream at about 3 MB/s. Both must grow.
-const STREAM_WINDOW_BYTES = 8 * 2 ** 20
+export const STREAM_WINDOW_BYTES = 8 * 2 ** 20
 const CONNECTION_WINDOW_BYTES = 16 * 2 ** 20
 /** Node refuses new streams once this much is buffered, and its default is less than one large request. */
 const SESSION_MEMORY_MB = 4096
@@ -37,28 +37,38 @@ function dialError(target: TransportTarget, cause: unknown): TransportError {
 export interface Link {
   readonly session: ClientHttp2Session
   readonly socket: Socket
+  /** The first that the server sent. */
+  readonly settings: Settings
+}
+
+export interface DialOptions {
+  readonly tls?: ConnectionOptions
+  readonly connectTimeoutMs?: number | undefined
+  /** How much the server may send on a stream that nobody reads. */
+  readonly windowBytes?: number
 }
 
 /** Resolves on the server's SETTINGS. Only they show that it speaks HTTP/2 and has accepted our certificate. */
-function open(target: TransportTarget, tls: ConnectionOptions, timeoutMs: number, signal: AbortSignal): Promise<Link> {
+function open(target: TransportTarget, options: DialOptions, signal: AbortSignal): Promise<Link> {
+  const { tls, connectTimeoutMs: timeoutMs = 5000, windowBytes = STREAM_WINDOW_BYTES } = options
   return new Promise((resolve, reject) => {
     const { host, port, secure } = target
     const socket = secure ? connectTls({ ...tls, host, port, ALPNProtocols: ['h2'] }) : connectTcp({ host, port })
     const session = connect(`${secure ? 'https' : 'http'}://${authorityOf(target)}`, {
       createConnection: () => socket,
-      settings: { initialWindowSize: STREAM_WINDOW_BYTES, enablePush: false },
+      settings: { initialWindowSize: windowBytes, enablePush: false },
       maxSessionMemory: SESSION_MEMORY_MB,
     })
     let settled = false
-    const settle = (error?: unknown): void => {
+    const settle = (error: unknown, settings?: Settings): void => {
       if (settled) return
       settled = true
       clearTimeout(timer)
       unsubscribe()
-      if (error === undefined) {
+      if (settings) {
         socket.setNoDelay(true)
         session.setLocalWindowSize(CONNECTION_WINDOW_BYTES)
-        resolve({ session, socket })
+        resolve({ session, socket, settings })
       } else {
         reject(error)
         session.destroy()
@@ -72,25 +82,20 @@ function open(target: TransportTarget, tls: ConnectionOptions, timeoutMs: number
     const unsubscribe = onAbort(signal, settle)
     socket.on('error', settle)
     session.on('error', settle)
-    session.once('remoteSettings', () => settle())
+    session.once('remoteSettings', (settings: Settings) => settle(undefined, settings))
     session.once('close', () => settle(new Error('the server closed the connection')))
   })
 }
 
 /** Connects to the first of the target's addresses that answers. */
-export async function dial(
-  target: TransportTarget,
-  tls: ConnectionOptions,
-  timeoutMs: number,
-  signal: AbortSignal,
-): Promise<Link> {
-  const servername = target.serverName ?? tls.servername ?? (isIP(target.host) ? undefined : target.host)
-  const options = { ...tls, ...(servername && { servername }) }
+export async function dial(target: TransportTarget, options: DialOptions, signal: AbortSignal): Promise<Link> {
+  const servername = target.serverName ?? options.tls?.servername ?? (isIP(target.host) ? undefined : target.host)
+  const tls = { ...options.tls, ...(servername && { servername }) }
   let failure: unknown
   for (const host of target.addresses ?? [target.host]) {
     signal.throwIfAborted()
     try {
-      return await open({ ...target, host }, options, timeoutMs, signal)
+      return await open({ ...target, host }, { ...options, tls }, signal)
     } catch (error) {
       failure ??= error
     }

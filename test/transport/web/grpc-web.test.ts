@@ -1,5 +1,6 @@
 import { once } from 'node:events'
 import { buffer } from 'node:stream/consumers'
+import { deflateSync, gzipSync } from 'node:zlib'
 import { encodeEnvelope } from '@connectrpc/connect/protocol'
 import fc from 'fast-check'
 import { describe, expect, test, vi } from 'vitest'
@@ -49,6 +50,40 @@ describe.each(Object.entries(PLATFORMS))('on %s', (_name, platform) => {
       break
     }
     await closed
+  })
+
+  test('leaving ends a pending wait at once, before or after the response starts', async () => {
+    for (const started of [false, true]) {
+      const server = await serveHttp(
+        (_request, response) => started && response.writeHead(200, GRPC_WEB).write(data(message(1))),
+      )
+      const arrived = once(server, 'request')
+      const call = client(server.url, {}, platform)
+      // The first call on Node also loads the transport.
+      await collect(call(undefined, { signal: AbortSignal.abort() })).catch(() => {})
+      const responses = call()[Symbol.asyncIterator]()
+      if (started) await responses.next()
+      const pending = responses.next()
+      const closed = once((await arrived)[1], 'close')
+      await responses.return()
+      expect(await pending).toMatchObject({ done: true })
+      await closed
+    }
+  })
+
+  test('compressed messages are inflated unasked, and the limit is on their inflated size', async () => {
+    const sent = [message(5), message(99_996), message(3), new Uint8Array()]
+    const frames = [encodeEnvelope(1, gzipSync(sent[0])), encodeEnvelope(1, deflateSync(sent[1])), data(sent[2])]
+    const last = [encodeEnvelope(1, gzipSync(sent[3])), encodeEnvelope(0x81, gzipSync('grpc-status: 0'))]
+    const answer = (maxMessageBytes) => answering(200, GRPC_WEB, body(...frames, ...last), { maxMessageBytes })
+    expect(await collect((await answer(100_000))())).toEqual(sent)
+    const error = await failureOf((await answer(99_999))())
+    expect(error).toMatchObject({ code: GrpcCode.RESOURCE_EXHAUSTED, retryable: false })
+  })
+
+  test('HTTP 413 names both limits', async () => {
+    const error = await failureOf((await answering(413, {}, 'Too large'))())
+    expect(error.message).toMatch(/HTTP 413.*proxy's body limit.*maxRequestBytes/)
   })
 
   test("an abort fails the call with the signal's reason, before or after the response starts", async () => {
@@ -106,7 +141,9 @@ describe.each(Object.entries(PLATFORMS))('on %s', (_name, platform) => {
     ['trailers without a status', body(trailers('a: b')), /missing status/],
     ['a message after the trailers', body(OK, data(message(1)), OK), /extra message/],
     ['huge trailers', body(trailers('a'.repeat(70_000))), /70000 bytes of trailers/],
-    ['a compressed message', body(encodeEnvelope(1, message(1)), OK), /compressed/],
+    ['a message in an unknown compression', body(encodeEnvelope(1, message(1)), OK), /compressed/],
+    ['cut gzip', body(encodeEnvelope(1, gzipSync(message(99)).subarray(0, -3)), OK), /compressed/],
+    ['unknown flags', body(encodeEnvelope(2, message(1)), OK), /flags 2/],
     ['a message that is not protobuf', body(data(Uint8Array.of(0x0a, 9)), OK), /premature EOF/],
     ['a length of 4 GB', Buffer.from([0, 255, 255, 255, 255]), /larger than max \(64000000\)/],
   ])('a body with %s fails', async (_what, bytes, expected) => {
@@ -137,7 +174,7 @@ describe.each(Object.entries(PLATFORMS))('on %s', (_name, platform) => {
       .map(([tag, bytes]) => [...tag, bytes.length, ...bytes])
     const messages = fc.array(fc.array(field, { maxLength: 3 }).map((fields) => Uint8Array.from(fields.flat())))
     const check = async (sent, chunkBytes, missing) => {
-      const whole = body(...sent.map(data), OK)
+      const whole = body(...sent.map((each) => (each.length % 3 ? data(each) : encodeEnvelope(1, gzipSync(each)))), OK)
       const bytes = whole.subarray(0, Math.max(0, whole.length - missing))
       const chunks = []
       for (let at = 0; at < bytes.length; at += chunkBytes) chunks.push(bytes.subarray(at, at + chunkBytes))

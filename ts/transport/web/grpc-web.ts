@@ -4,12 +4,13 @@ import { type Empty, EmptySchema } from '@bufbuild/protobuf/wkt'
 import { ConnectError } from '@connectrpc/connect'
 import { createGrpcWebTransport } from '@connectrpc/connect-web'
 import { onAbort } from '../../base/async/abort.js'
+import { Channel } from '../../base/async/channel.js'
 import { deferred } from '../../base/async/deferred.js'
 import { TransportError } from '../../base/errors.js'
 import { GrpcCode } from '../../base/status.js'
 import { oversizedMessage } from '../grpc.js'
 import type { TransportCall } from '../transport.js'
-import { endOfCall, networkError, type Route } from './http.js'
+import { endOfCall, type HttpResponse, networkError, type Route } from './http.js'
 import { checkedBody, foreignResponse, isGrpcWeb } from './response.js'
 
 type OpaqueMethod = DescMethodStreaming<typeof EmptySchema, typeof EmptySchema>
@@ -46,51 +47,76 @@ async function* once<T>(item: T): AsyncGenerator<T> {
   yield item
 }
 
-export async function* callGrpcWeb(
+/** Gives connect-web as much of a response as it reads. */
+async function fetchChecked(
   route: Route,
   call: TransportCall,
-  request: Uint8Array,
-): AsyncGenerator<Uint8Array, void> {
-  const { http, origin, maxMessageBytes } = route
-  const { method, headers, signal } = call
-  signal?.throwIfAborted()
-  if (request.length > maxMessageBytes) throw oversizedMessage(request.length, maxMessageBytes, false)
-  const idle = call.background ? deferred() : undefined
+  url: string,
+  init: RequestInit,
+  idle: Promise<void> | undefined,
+): Promise<HttpResponse> {
+  const { http, origin } = route
+  let response: HttpResponse
+  try {
+    // connect-web asks for `redirect: 'error'`, which workerd refuses and which hides the cause elsewhere.
+    response = await http.fetch(url, { ...init, redirect: 'manual' }, idle)
+  } catch (cause) {
+    throw networkError(`The request to ${origin} failed`, cause)
+  }
+  const { status, headers, body } = response
+  if (headers.has('grpc-status')) {
+    return { status: 200, headers: new Headers([...headers]), body: body ?? new Blob().stream() }
+  }
+  if (status === 200 && body && isGrpcWeb(headers.get('content-type'))) {
+    return { status, headers: new Headers(), body: checkedBody(body, route) }
+  }
+  throw await foreignResponse(response, origin, call.headers['x-ydb-auth-ticket'])
+}
 
-  async function fetchChecked(url: string, init: RequestInit): Promise<Response> {
-    let response: Response
-    try {
-      // connect-web asks for `redirect: 'error'`, which workerd refuses and which hides the cause elsewhere.
-      response = await http.fetch(url, { ...init, redirect: 'manual' }, idle?.promise)
-    } catch (cause) {
-      throw networkError(`The request to ${origin} failed`, cause)
-    }
-    const { status, body } = response
-    const withoutBody = response.headers.has('grpc-status')
-    if (!withoutBody && !(status === 200 && body && isGrpcWeb(response.headers.get('content-type')))) {
-      throw await foreignResponse(response, origin, headers['x-ydb-auth-ticket'])
-    }
-    return new Response(withoutBody ? (body ?? '') : checkedBody(body!, route), { headers: response.headers })
+export function callGrpcWeb(route: Route, call: TransportCall, request: Uint8Array): AsyncIterable<Uint8Array> {
+  const { origin, maxMessageBytes } = route
+  const responses = new Channel<Uint8Array>()
+  const idle = call.background ? deferred() : undefined
+  const cancel = new AbortController()
+  const stop = (): void => {
+    cancel.abort()
+    responses.onEmpty?.()
   }
 
-  const cancel = new AbortController()
-  const unsubscribe = onAbort(signal, () => cancel.abort())
-  try {
-    const transport = createGrpcWebTransport({ baseUrl: origin, fetch: fetchChecked as typeof fetch })
+  async function run(): Promise<void> {
+    if (request.length > maxMessageBytes) throw oversizedMessage(request.length, maxMessageBytes, false)
+    const send = (url: string, init: RequestInit) => fetchChecked(route, call, url, init, idle?.promise)
+    const transport = createGrpcWebTransport({ baseUrl: origin, fetch: send as typeof fetch })
     const input = once(fromBinary(EmptySchema, request))
-    const response = await transport.stream(opaqueMethod(method), cancel.signal, undefined, headers, input)
+    const response = await transport.stream(opaqueMethod(call.method), cancel.signal, undefined, call.headers, input)
     for await (const message of response.message) {
-      signal?.throwIfAborted()
+      if (cancel.signal.aborted) return
       idle?.resolve()
-      yield bytesOf(message)
+      responses.push(bytesOf(message))
+      if (responses.length === 0) continue
+      await new Promise<void>((resolve) => {
+        responses.onEmpty = resolve
+      })
     }
     const trailers = response.trailer.has('grpc-status') ? response.trailer : response.header
     const failure = endOfCall(call, Object.fromEntries(trailers))
     if (failure) throw failure
-  } catch (error) {
-    throw signal?.aborted ? signal.reason : translate(error, call, origin)
-  } finally {
-    unsubscribe()
-    cancel.abort()
+    responses.end()
   }
+
+  responses.onReturn = stop
+  const unsubscribe = onAbort(call.signal, (reason) => {
+    responses.clear()
+    responses.fail(reason)
+    stop()
+  })
+  if (!cancel.signal.aborted) {
+    run()
+      .catch((error: unknown) => {
+        responses.fail(translate(error, call, origin))
+        stop()
+      })
+      .then(unsubscribe, (error: unknown) => responses.fail(error))
+  }
+  return responses
 }

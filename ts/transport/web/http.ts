@@ -3,10 +3,27 @@ import { GrpcCode } from '../../base/status.js'
 import { errorFromTrailers } from '../grpc.js'
 import type { TransportCall } from '../transport.js'
 
+export interface BodyReader {
+  read(): Promise<{ done?: boolean; value?: Uint8Array | undefined }>
+  cancel(): Promise<unknown>
+}
+
+export interface Body {
+  getReader(): BodyReader
+}
+
+/** The part of a `Response` that is read here. A whole one is costly to make on Node. */
+export interface HttpResponse {
+  readonly status: number
+  readonly type?: string
+  readonly headers: Headers | ReadonlyMap<string, string>
+  readonly body: Body | null
+}
+
 /** How a runtime reaches a gateway. Both functions may throw a `TransportError` of their own. */
 export interface HttpClient {
   /** Once `idle` resolves, the request should no longer keep the process alive. */
-  fetch(url: string, init: RequestInit, idle?: Promise<void>): Promise<Response>
+  fetch(url: string, init: RequestInit, idle?: Promise<void>): Promise<HttpResponse>
   /** Takes the URL with its `http` or `https` scheme. The socket may still be connecting. */
   openSocket(url: string, protocol: string): WebSocket | Promise<WebSocket>
 }

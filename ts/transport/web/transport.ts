@@ -12,6 +12,7 @@ export function webTransport(
 ): Transport {
   const route = { http, origin: `${target.secure ? 'https' : 'http'}://${authorityOf(target)}`, maxMessageBytes }
   return {
+    takesLightSignal: true,
     call(given) {
       const { request, headers, timeoutMs } = given
       const call =
