@@ -9,6 +9,7 @@ export {
   TransportError,
   YDBError,
 } from './base/errors.js'
+export { YDBIssue } from './base/issue.js'
 export { GrpcCode, StatusCode } from './base/status.js'
 export {
   type Balancer,
@@ -21,14 +22,16 @@ export type { QueryMode } from './driver/connection-string.js'
 export type { CallOptions, RequestOptions } from './driver/context.js'
 export type { PoolStats } from './driver/core.js'
 export type { DiscoveryOptions } from './driver/discovery.js'
-export type { CloseOptions, DriverStats, Identity } from './driver/driver.js'
+export { type CloseOptions, type DriverStats, type Identity, kRegisterLibrary } from './driver/driver.js'
 export type { OperationState, Operations, WaitOptions } from './driver/operations.js'
+export type { ServiceCallOptions, ServiceClient, ServiceTarget } from './driver/service-client.js'
 export type { TransactionOptions } from './query/begin.js'
 export { type BoundQuery, bindQuery } from './query/bound.js'
 export {
   type Begin,
   type QueryClient,
   type QueryClientOptions,
+  type QueryClientOptions as QueryOptions,
   query,
   type TransactionCallback,
 } from './query/client.js'
@@ -56,11 +59,12 @@ export {
   type RetryStrategy,
   retry,
 } from './retry/retry.js'
-export { strategies } from './retry/strategies.js'
-export type { PoolOptions } from './session/pool.js'
+export * from './retry/strategies.js'
+export type { PoolOptions, PoolOptions as SessionPoolOptions } from './session/pool.js'
 export type { DriverOptions } from './session/sources.js'
 export type { HookEvent, HookEvents, HookOutcome, Hooks } from './telemetry/hooks.js'
 export { type Logger, type LoggerOptions, loggerHooks } from './telemetry/logger.js'
+export type { DriverHooks, EndpointInfo } from './telemetry/official.js'
 export type { Fetch, SecureOptions } from './transport/options.js'
 export type { Transport, TransportCall, TransportTarget } from './transport/transport.js'
 export { ValueError } from './value/error.js'

@@ -8,7 +8,7 @@ export * from '../../ts/index.js'
  * The connection to one database. Make one and share it: it does no I/O until its first call.
  * `grpc://` and `grpcs://` are native gRPC; `http://` and `https://` are gRPC-web on `fetch`.
  */
-export class Driver extends BaseDriver {
+export class Driver extends BaseDriver<DriverOptions> {
   constructor(connectionString: string, options: DriverOptions = {}) {
     super(connectionString, options, platform)
   }

@@ -2,7 +2,7 @@ import { execFile } from 'node:child_process'
 import { promisify } from 'node:util'
 import { expect, test } from 'vitest'
 import manifest from '../../package.json'
-import { VERSION } from '../../ts/driver/headers.js'
+import { VERSION } from '../../ts/base/brand.js'
 import { startCluster } from '../support/cluster.js'
 
 /** Runs a script against the built package, and gives what it prints. It fails if the process does not exit. */

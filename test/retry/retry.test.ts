@@ -163,3 +163,28 @@ test('the strategies give the pauses of @ydbjs/retry', () => {
 test('YDBError.codes names a status', () => {
   expect(YDBError.codes[unavailable.code]).toBe('UNAVAILABLE')
 })
+
+test("a failed attempt's signal is aborted before the next begins, and a successful one's is not", async () => {
+  const signals = []
+  await retry({ retry: true, strategy: 0 }, (signal) => {
+    if (signals.every(({ aborted }) => aborted) && signals.push(signal) < 3) throw new Error('again')
+  })
+  expect(signals.map(({ aborted }) => aborted)).toEqual([true, true, false])
+})
+
+test.each([{ retry: true, strategy: 0 }, { maxAttempts: 2 }, defaultRetryConfig])(
+  'an explicit policy is not cut short by the shared allowance: %j',
+  async (options) => {
+    const failsOnce = (attempts = 0) =>
+      retry(options, () => attempts++ || Promise.reject(new YDBError(StatusCode.UNAVAILABLE)))
+    expect(await Promise.all(Array.from({ length: 800 }, () => failsOnce()))).toEqual(Array(800).fill(1))
+  },
+)
+
+test('the members of defaultRetryConfig can be called, and do not override the options beside them', async () => {
+  const overloaded = new YDBError(StatusCode.OVERLOADED)
+  expect([overloaded, new Error('mine')].map((error) => defaultRetryConfig.retry(error, false))).toEqual([true, false])
+  expect(defaultRetryConfig.strategy({ attempt: 1, error: overloaded }, defaultRetryConfig)).toBeGreaterThanOrEqual(500)
+  const own = { classify: () => 'slow', slowBackoff: { initialMs: 70, jitter: 0 }, maxAttempts: 2 }
+  expect(await pauses(conflict, { ...defaultRetryConfig, ...own })).toEqual([70])
+})

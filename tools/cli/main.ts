@@ -1,7 +1,7 @@
 #!/usr/bin/env node
 import { Command } from 'commander'
+import { VERSION } from '../../ts/base/brand.js'
 import { messageOf } from '../../ts/base/errors.js'
-import { VERSION } from '../../ts/driver/headers.js'
 import { addDatabaseCommands } from './commands.js'
 import { ENVIRONMENT_HELP } from './connection.js'
 import { addDemoCommand } from './demo.js'

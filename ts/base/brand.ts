@@ -17,3 +17,17 @@ export function brand(target: abstract new (...args: never[]) => object, name: s
 
 /** The method by which an object tells `console.log` how to show it. A console that does not know the key ignores it. */
 export const INSPECT: unique symbol = /* @__PURE__ */ Symbol.for('nodejs.util.inspect.custom')
+
+/** The version in package.json; a test holds the two together. It is not read from there so that bundles stand alone. */
+export const VERSION = '0.1.0'
+
+/**
+ * State that all copies of this version share, so that a driver made by one serves the others. Bundlers such as
+ * Next.js put several copies in one process. Other versions are left out, since their insides may differ.
+ */
+export function sharedByCopies<State>(name: string, state: State): State {
+  const holder = globalThis as unknown as Record<symbol, State>
+  const key = Symbol.for(`ydb-wasm@${VERSION}.${name}`)
+  if (!(key in holder)) Object.defineProperty(holder, key, { value: state })
+  return holder[key]
+}

@@ -1,3 +1,5 @@
+import { sharedByCopies } from '../base/brand.js'
+
 /** What is known about one endpoint. */
 export interface EndpointStats {
   /** `host:port`. */
@@ -55,7 +57,7 @@ function cost({ inFlight, meanTimeMs, errorRate, callRate }: EndpointStats): num
 const RANDOM: Balancer = { pick: (endpoints) => endpoints[randomIndex(endpoints.length)] }
 
 /** The driver knows this one by identity, and does no discovery with it. */
-export const SINGLE: Balancer = { pick: (endpoints) => endpoints[0] }
+export const SINGLE = /* @__PURE__ */ sharedByCopies<Balancer>('single', { pick: (endpoints) => endpoints[0] })
 
 function prefer(isPreferred: (location: string, local: string) => boolean, options: PreferOptions = {}): Balancer {
   const { fallback = true, balancer = RANDOM } = options

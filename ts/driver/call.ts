@@ -37,6 +37,11 @@ function headersOf(route: Route, { options, headers: extra }: CallContext): Reco
   return headers
 }
 
+function grpcCodeOf(failure: unknown): GrpcCode {
+  if (failure instanceof TransportError) return failure.code
+  return failure === undefined ? GrpcCode.OK : GrpcCode.CANCELLED
+}
+
 /** Records a failure against its endpoint, and gives the error for the caller. */
 function noteFailure(route: Route, endpoint: Endpoint, { scope }: CallContext, error: unknown): unknown {
   const late = scope.deadline !== undefined && Date.now() >= scope.deadline - DEADLINE_SLACK_MS
@@ -60,7 +65,7 @@ export async function call(
   context: CallContext,
   onMessage: OnMessage,
 ): Promise<void> {
-  const { scope, background, onTrailers } = context
+  const { scope, background, onHeaders, onTrailers } = context
   const { deadline } = scope
   let refused: { token: string; error: unknown } | undefined
   for (;;) {
@@ -83,14 +88,20 @@ export async function call(
     const startedAt = Date.now()
     const startedPrecisely = performance.now()
     const timeoutMs = deadline === undefined ? undefined : deadline - startedAt
+    const onEnd = route.telemetry?.notify('onCall', () => {
+      const { listed } = route.cluster
+      const pessimizedCount = listed.filter(({ banned }) => banned).length
+      const pool = { activeCount: (listed.length || 1) - pessimizedCount, pessimizedCount }
+      return { method, endpoint: endpoint.info, preferred: context.endpoint !== undefined, pool }
+    })
     let answered = false
     let failure: unknown
     endpoint.callStarted(startedAt)
     try {
       const { transport } = endpoint
       const signal = transport.takesLightSignal ? (scope as Abortable as AbortSignal) : scope.signal
-      const messages = transport.call({ method, headers, request, signal, timeoutMs, background, onTrailers })
-      for await (const message of messages) {
+      const sent = { method, headers, request, signal, timeoutMs, background, onHeaders, onTrailers }
+      for await (const message of transport.call(sent)) {
         if (!answered) {
           answered = true
           endpoint.callAnswered(startedAt, performance.now() - startedPrecisely)
@@ -113,6 +124,7 @@ export async function call(
     } finally {
       if (!(background && answered)) endpoint.callEnded()
       trace?.end(failure)
+      onEnd?.({ grpcStatusCode: grpcCodeOf(failure), duration: performance.now() - startedPrecisely })
     }
   }
 }

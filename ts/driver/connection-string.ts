@@ -40,6 +40,16 @@ function invalid(problem: string): TypeError {
   return new TypeError(`Invalid connection string: ${problem}. Example: grpc://localhost:2136/local`)
 }
 
+/** `ydb-sdk` takes an object. Only what cannot hold a password is shown. */
+function notAString({ endpoint, database }: { endpoint?: unknown; database?: unknown }): TypeError {
+  const [, scheme = 'grpcs://', address = 'host:2135'] =
+    /^(grpcs?:\/\/)?([\w.-]+(?::\d+)?)\/?$/.exec(`${endpoint ?? ''}`) ?? []
+  const path = /^[\w/.-]+$/.exec(`${database ?? ''}`)?.[0].replace(/^\//, '') ?? 'database'
+  return new TypeError(
+    `Invalid connection string: it is not a string. Write new Driver('${scheme}${address}/${path}', { credentialsProvider })`,
+  )
+}
+
 function unescaped(text: string, part: string): string {
   try {
     return decodeURIComponent(text)
@@ -90,6 +100,7 @@ function oneOf(name: string, value: string | undefined, choices: readonly string
 }
 
 export function parseConnectionString(input: string): ConnectionString {
+  if (typeof input === 'object' && input !== null) throw notAString(input)
   // `trim` also takes off a byte-order mark.
   const text = typeof input === 'string' ? input.trim() : ''
   if (text === '') throw invalid('it is empty or not a string; if it comes from an environment variable, set that')

@@ -59,7 +59,7 @@ export class DriverCore {
   readonly database: string
   readonly sessions: 'pooled' | 'implicit'
   readonly queryMode: QueryMode
-  readonly headers: Readonly<Record<string, string>>
+  readonly headers: Record<string, string>
   readonly telemetry: Telemetry | undefined
   readonly cluster: Cluster
   readonly discovery: Discovery | undefined
@@ -82,6 +82,7 @@ export class DriverCore {
     const options = normalizeOptions(given)
     const { credentialsProvider, transport } = options
     if (typeof credentialsProvider === 'object') options.secureOptions ??= credentialsProvider?.secureOptions
+    options.application ??= connection.application
     checkRetryPolicy(options.retry)
     const hooks = [options.hooks ?? []].flat()
     const native = connection.protocol === 'grpc' && !platform.isolatesRequests
@@ -91,7 +92,7 @@ export class DriverCore {
     this.database = connection.database
     this.sessions = options.sessions ?? (native ? 'pooled' : 'implicit')
     this.queryMode = connection.queryMode ?? 'query'
-    this.headers = commonHeaders(this.database, options.application ?? connection.application, platform.processId)
+    this.headers = commonHeaders(this.database, options.application, platform.processId)
     this.telemetry = hooks.length > 0 ? new Telemetry(hooks, this.database, (work) => this.detached(work)) : undefined
     const { onRetry, budget = new RetryBudget() } = options.retry ?? {}
     this.retryPolicy = {
@@ -106,12 +107,17 @@ export class DriverCore {
         ? withSeparateErrors(typeof transport === 'function' ? transport(target) : transport)
         : this.#network.createTransport(connection.protocol, target)
     const balancer = toBalancer(options.balancer ?? connection.balancer)
-    this.cluster = new Cluster(connection.target, balancer, createTransport)
+    const prefersLocal = options['ydb.sdk.locality_enabled'] === true
+    this.cluster = new Cluster(
+      connection.target,
+      prefersLocal ? balancers.preferLocal({ balancer }) : balancer,
+      createTransport,
+    )
     // Made now, so that a protocol that this runtime cannot carry fails here and not on the first query.
     void this.cluster.entry.transport
     if (options.discovery && native && balancer !== SINGLE && typeof transport !== 'object') {
       this.discovery =
-        platform.Discovery && new platform.Discovery(this, options.discovery === true ? {} : options.discovery)
+        platform.Discovery && new platform.Discovery(this, options.discovery === true ? {} : options.discovery, options)
     }
     const tokenTimeoutMs = options['ydb.sdk.token_timeout_ms'] ?? 10_000
     const contacts = this.discovery?.contacts ?? { tryInTurn: (work) => work(this.cluster.entry) }
@@ -217,7 +223,7 @@ export class DriverCore {
   }
 
   ban(endpoint: Endpoint, cause: unknown): void {
-    if (this.discovery && !this.closed && endpoint.ban(cause, this.telemetry)) this.discovery.hasten()
+    if (!this.closed) this.discovery?.ban(endpoint, cause)
   }
 
   /** One call, without retries. Aborting the context's scope ends it at once, also while `onMessage` holds it back. */
@@ -226,7 +232,7 @@ export class DriverCore {
     return this.detached(() => call(this, method, request, context, onMessage))
   }
 
-  async unary(method: string, request: Uint8Array, context: CallContext): Promise<Uint8Array> {
+  async unary(method: string, request: TransportCall['request'], context: CallContext): Promise<Uint8Array> {
     let response: Uint8Array | undefined
     await this.call(method, request, context, (message) => {
       response ??= message

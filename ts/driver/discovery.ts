@@ -1,5 +1,6 @@
 import { type Abortable, noop, untilAborted } from '../base/async/abort.js'
 import { TransportError } from '../base/errors.js'
+import { warnOnce } from '../base/options.js'
 import { GrpcCode } from '../base/status.js'
 import {
   type EndpointInfo,
@@ -14,6 +15,7 @@ import type { Cluster } from './cluster.js'
 import { Contacts } from './contacts.js'
 import type { Housekeeper } from './context.js'
 import { Endpoint } from './endpoint.js'
+import { IdleConnections } from './idle.js'
 import { callOperation, encodeMessage, resultOf } from './operation.js'
 import { pickListed, shouldLeave, tierOf } from './routing.js'
 
@@ -27,6 +29,20 @@ export interface DiscoveryOptions {
   timeoutMs?: number
 }
 
+/** The options of `@ydbjs/core` on the choice among discovered nodes. */
+export interface OfficialRoutingOptions {
+  /** In bridge mode, uses the other synchronized piles only while the primary one has no healthy node. */
+  'ydb.sdk.prefer_primary_pile'?: boolean
+  /** The share of nodes, above 0 and up to 1, that must be banned to bring discovery forward. By default one will do. */
+  'ydb.sdk.discovery_degraded_threshold'?: number
+  /** How long a failing node is avoided. By default 1 s, doubling up to 30 s while it keeps failing. */
+  'ydb.sdk.connection_pessimization_timeout_ms'?: number
+  /** A connection with no call for this long is closed, with its idle sessions. Default 5 minutes if an interval is set, else never. */
+  'ydb.sdk.connection_idle_timeout_ms'?: number
+  /** How often to look for idle connections. Default 1 minute, or the timeout if that is less. */
+  'ydb.sdk.connection_idle_interval_ms'?: number
+}
+
 /** What discovery needs of the driver. */
 interface Host extends Housekeeper {
   readonly database: string
@@ -35,6 +51,18 @@ interface Host extends Housekeeper {
 }
 
 const MIN_GAP_MS = 1000
+const BAN = { initialMs: 1000, maxMs: 30_000, jitter: 0.2 }
+
+function numberOption(
+  options: OfficialRoutingOptions,
+  name: keyof OfficialRoutingOptions,
+  most = Infinity,
+): number | undefined {
+  const value = options[name]
+  if (value === undefined || (typeof value === 'number' && value > 0 && value <= most)) return value
+  warnOnce(`The option "${name}" must be a number above 0${most === 1 ? ' and up to 1' : ''}, and is ignored.`)
+  return undefined
+}
 
 function toTarget(info: EndpointInfo, secure: boolean): TransportTarget {
   const addresses = [...info.ipV4, ...info.ipV6]
@@ -77,17 +105,31 @@ export class Discovery {
   readonly #host: Host
   readonly #intervalMs: number
   readonly #timeoutMs: number
+  readonly #prefersPrimary: boolean
+  readonly #degradedShare: number
+  readonly #banMs: number | undefined
+  readonly #idle: IdleConnections | undefined
   #round: Promise<void> | undefined
   #endedAt = 0
   #dueAt = Number.POSITIVE_INFINITY
   #failures = 0
   #cancelTimer = noop
 
-  constructor(host: Host, { intervalMs = 60_000, timeoutMs = 10_000 }: DiscoveryOptions) {
+  constructor(
+    host: Host,
+    { intervalMs = 60_000, timeoutMs = 10_000 }: DiscoveryOptions,
+    official: OfficialRoutingOptions,
+  ) {
     this.contacts = new Contacts(host.cluster)
     this.#host = host
     this.#intervalMs = intervalMs
     this.#timeoutMs = timeoutMs
+    this.#prefersPrimary = official['ydb.sdk.prefer_primary_pile'] === true
+    this.#degradedShare = numberOption(official, 'ydb.sdk.discovery_degraded_threshold', 1) ?? 0
+    this.#banMs = numberOption(official, 'ydb.sdk.connection_pessimization_timeout_ms')
+    const idleMs = numberOption(official, 'ydb.sdk.connection_idle_timeout_ms')
+    const sweepMs = numberOption(official, 'ydb.sdk.connection_idle_interval_ms')
+    if (idleMs || sweepMs) this.#idle = new IdleConnections(host, host.cluster, idleMs, sweepMs)
   }
 
   /** Called before each call. It gives something to wait for only until the first list has come. */
@@ -102,7 +144,7 @@ export class Discovery {
   pick(): Endpoint {
     const endpoint = pickListed(this.#host.cluster)
     // With no healthy node to offer, only a new list can help.
-    if (endpoint.banned) this.hasten()
+    if (endpoint.banned) this.#hasten()
     return endpoint
   }
 
@@ -111,13 +153,29 @@ export class Discovery {
     return shouldLeave(this.#host.cluster, endpoint)
   }
 
-  /** Brings the next round forward, after a node has failed. */
-  hasten(): void {
+  /** Avoids a node that has failed, for a time that grows while it keeps failing. */
+  ban(endpoint: Endpoint, cause: unknown): void {
+    endpoint.failedAt = Date.now()
+    if (endpoint.banned) return
+    const { telemetry, cluster } = this.#host
+    const trace = telemetry?.start('ban', { address: endpoint.address, nodeId: endpoint.nodeId, cause })
+    const event = () => ({ endpoint: endpoint.info })
+    endpoint.ban(this.#banMs ?? backoffMs(++endpoint.bans, BAN), () => {
+      trace?.end()
+      if (!this.#host.closed && endpoint.state !== 'draining') telemetry?.notify('onUnpessimize', event)
+    })
+    telemetry?.notify('onPessimize', event)
+    const { listed } = cluster
+    if (listed.filter(({ banned }) => banned).length >= this.#degradedShare * listed.length) this.#hasten()
+  }
+
+  #hasten(): void {
     const dueAt = this.#endedAt + MIN_GAP_MS
     if (this.#round === undefined && dueAt < this.#dueAt) this.#schedule(dueAt)
   }
 
   stop(): void {
+    this.#idle?.stop()
     this.#cancelTimer()
   }
 
@@ -139,11 +197,27 @@ export class Discovery {
   }
 
   async #askInTurn(): Promise<void> {
+    const { cluster, telemetry } = this.#host
+    const startedAt = performance.now()
+    const before = cluster.listed
+    const infos = (endpoints: readonly Endpoint[], except: readonly Endpoint[] = []) =>
+      endpoints.filter((endpoint) => !except.includes(endpoint)).map(({ info }) => info)
     try {
       await this.contacts.tryInTurn((endpoint) => this.#ask(endpoint))
       this.#failures = 0
+      this.#idle?.start()
+      const { listed } = cluster
+      const duration = performance.now() - startedAt
+      telemetry?.notify('onDiscovery', () => ({
+        added: infos(listed, before),
+        removed: infos(before, listed),
+        endpoints: infos(listed),
+        duration,
+      }))
     } catch (error) {
-      this.#failures++
+      const attempt = ++this.#failures
+      if (!this.#host.closed)
+        telemetry?.notify('onDiscoveryError', () => ({ error, attempt, duration: performance.now() - startedAt }))
       throw markUnapplied(error)
     }
   }
@@ -161,7 +235,7 @@ export class Discovery {
         throw new TransportError(GrpcCode.UNAVAILABLE, `Discovery lists no endpoints for ${database}`)
       }
       if (endpoint === cluster.entry) cluster.localLocation = selfLocation
-      this.contacts.noteChange(applyList(cluster, endpoints, (pile) => tierOf(pile, pileStates)))
+      this.contacts.noteChange(applyList(cluster, endpoints, (pile) => tierOf(pile, pileStates, this.#prefersPrimary)))
       trace?.end(undefined, { endpoints: endpoints.length })
     } catch (error) {
       trace?.end(error)

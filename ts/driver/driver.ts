@@ -1,4 +1,5 @@
 import { asyncDispose, dispose } from '../base/async/scope.js'
+import { sharedByCopies, VERSION } from '../base/brand.js'
 import { checkNumbers, YDBError } from '../base/errors.js'
 import { GrpcCode } from '../base/status.js'
 import { WhoAmIRequestSchema, WhoAmIResultSchema } from '../generated/ydb/discovery_pb.js'
@@ -7,10 +8,12 @@ import type { EndpointStats } from './balancers.js'
 import type { CallContext, CallOptions } from './context.js'
 import { DriverCore, type PoolStats } from './core.js'
 import { DISCOVERY_SERVICE } from './discovery.js'
+import { BUILD_INFO, headerText } from './headers.js'
 import { callOperation, encodeMessage, resultOf } from './operation.js'
 import { type Operations, operations } from './operations.js'
 import type { CoreOptions } from './options.js'
 import type { Platform } from './platform.js'
+import { createClient, type ServiceClient, type ServiceTarget } from './service-client.js'
 
 /** A snapshot of a driver's endpoints and sessions. */
 export interface DriverStats {
@@ -18,6 +21,9 @@ export interface DriverStats {
   /** All the driver's session pools together. */
   readonly pool: PoolStats
 }
+
+/** The key of the method by which a library adds its name and version to what the driver tells the server. */
+export const kRegisterLibrary: unique symbol = /* @__PURE__ */ Symbol.for('ydb-wasm.registerLibrary')
 
 /** The options of `Driver.close`. */
 export interface CloseOptions {
@@ -31,12 +37,12 @@ export interface Identity {
   readonly groups: readonly string[]
 }
 
-const cores = /* @__PURE__ */ new WeakMap<BaseDriver, DriverCore>()
+const cores = /* @__PURE__ */ sharedByCopies('cores', /* @__PURE__ */ new WeakMap<BaseDriver, DriverCore>())
 
 /** The inside of a driver, for the service clients. */
 export function coreOf(driver: BaseDriver): DriverCore {
   const core = cores.get(driver)
-  if (!core) throw new TypeError("Expected a Driver from this copy of 'ydb-wasm'")
+  if (!core) throw new TypeError(`Expected a Driver from 'ydb-wasm' ${VERSION}`)
   return core
 }
 
@@ -48,21 +54,27 @@ async function identify(core: DriverCore, context: CallContext): Promise<Identit
 }
 
 /** What the `Driver` of every runtime has in common. Its settings are kept out of sight, since they hold secrets. */
-export abstract class BaseDriver implements Disposable, AsyncDisposable {
+export abstract class BaseDriver<Options extends CoreOptions = CoreOptions> implements Disposable, AsyncDisposable {
   /** The absolute path of the database. */
   readonly database: string
   /** Whether connections use TLS. */
   readonly isSecure: boolean
   /** Long operations on the server: poll, cancel, forget. */
   readonly operations: Operations
+  /** The application's name, or an empty string. */
+  readonly application: string
+  /** A copy of the options that it was given. They may hold secrets, so the property is not enumerable. */
+  declare readonly options: Readonly<Options>
 
   /** @internal */
-  constructor(connectionString: string, options: CoreOptions, platform: Platform) {
+  constructor(connectionString: string, options: Options, platform: Platform) {
     const core = new DriverCore(connectionString, options, platform)
     cores.set(this, core)
     this.database = core.database
     this.isSecure = core.cluster.entry.target.secure
     this.operations = operations(core)
+    this.application = core.options.application ?? ''
+    Object.defineProperty(this, 'options', { value: { ...options }, writable: true, configurable: true })
   }
 
   /** The current token, or an empty string for anonymous access. */
@@ -96,6 +108,23 @@ export abstract class BaseDriver implements Disposable, AsyncDisposable {
   whoAmI(options?: CallOptions): Promise<Identity> {
     const core = coreOf(this)
     return core.run({ idempotent: true, ...options }, (context) => identify(core, context))
+  }
+
+  /**
+   * A client for any service, from a definition such as `@ydbjs/api` exports. Its calls use this driver's nodes,
+   * credentials and transports. They are not retried, and the status inside a response is left to the caller.
+   */
+  createClient<Definition extends object>(
+    definition: Definition,
+    target?: bigint | ServiceTarget,
+  ): ServiceClient<Definition> {
+    return createClient(coreOf(this), definition, target)
+  }
+
+  [kRegisterLibrary](name: string, version: string): void {
+    const { headers } = coreOf(this)
+    const libraries = new Set(headers[BUILD_INFO].split(';')).add(headerText(`${name}/${version}`).replaceAll(';', ''))
+    headers[BUILD_INFO] = [...libraries].join(';')
   }
 
   stats(): DriverStats {

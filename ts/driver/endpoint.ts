@@ -1,12 +1,10 @@
 import { noop } from '../base/async/abort.js'
-import { backoffMs } from '../retry/backoff.js'
-import type { Telemetry, Trace } from '../telemetry/hooks.js'
+import type { EndpointInfo } from '../telemetry/official.js'
 import { authorityOf, type Transport, type TransportTarget } from '../transport/transport.js'
 import type { EndpointStats } from './balancers.js'
 
 const RATE_WINDOW_MS = 10_000
 const LATENCY_WEIGHT = 0.2
-const BAN = { initialMs: 1000, maxMs: 30_000, jitter: 0.2 }
 
 /** Events a second, forgetting old ones exponentially. It needs no timer. */
 class Rate {
@@ -43,14 +41,15 @@ export class Endpoint implements EndpointStats {
   errors = 0
   meanTimeMs = 0
   failedAt = 0
+  /** How often it has been banned without answering in between. */
+  bans = 0
   readonly #createTransport: (target: TransportTarget) => Transport
   readonly #callRate = new Rate()
   readonly #errorRate = new Rate()
   #transport: Transport | undefined
   #holds = 0
-  #bans = 0
   #bannedUntil = 0
-  #banTrace: Trace | undefined
+  #onBanEnded: () => void = noop
   #onDrained: (() => void) | undefined
   #retired = false
 
@@ -78,6 +77,16 @@ export class Endpoint implements EndpointStats {
     return this.calls === 0 ? 'idle' : 'online'
   }
 
+  /** Whether nothing but idle sessions needs its connection. */
+  get idle(): boolean {
+    return this.inFlight + this.#holds === 0
+  }
+
+  get info(): EndpointInfo {
+    const { nodeId, address, location, pile } = this
+    return { nodeId: BigInt(nodeId), address, location, pile }
+  }
+
   get callRate(): number {
     return this.#callRate.perSecond
   }
@@ -95,7 +104,7 @@ export class Endpoint implements EndpointStats {
   /** An answer to a call made after the last failure shows that the node is back. */
   callAnswered(startedAt: number, elapsedMs: number): void {
     this.meanTimeMs += (elapsedMs - this.meanTimeMs) * (this.meanTimeMs === 0 ? 1 : LATENCY_WEIGHT)
-    if (this.#bans > 0 && startedAt > this.failedAt && !this.banned) this.#bans = 0
+    if (this.bans > 0 && startedAt > this.failedAt && !this.banned) this.bans = 0
   }
 
   callFailed(): void {
@@ -104,28 +113,26 @@ export class Endpoint implements EndpointStats {
   }
 
   callEnded(): void {
-    if (--this.inFlight + this.#holds === 0) this.#onDrained?.()
+    this.inFlight--
+    if (this.idle) this.#onDrained?.()
   }
 
   /** Counts work that needs the connection between its calls, and so delays a drain. */
   hold(change: 1 | -1): void {
     this.#holds += change
-    if (this.inFlight + this.#holds === 0) this.#onDrained?.()
+    if (this.idle) this.#onDrained?.()
   }
 
-  /** Avoids the node for a time that grows while it keeps failing. Returns false if it was avoided already. */
-  ban(cause: unknown, telemetry: Telemetry | undefined): boolean {
-    this.failedAt = Date.now()
-    if (this.banned) return false
-    this.#bannedUntil = this.failedAt + backoffMs(++this.#bans, BAN)
-    this.#banTrace = telemetry?.start('ban', { address: this.address, nodeId: this.nodeId, cause })
-    return true
+  /** The end of a ban is noticed when the node is next considered. */
+  ban(durationMs: number, onEnded: () => void): void {
+    this.#bannedUntil = Date.now() + durationMs
+    this.#onBanEnded = onEnded
   }
 
   /** Closes the transport once the calls in flight have ended. */
   async drain(): Promise<void> {
     this.#retired = true
-    if (this.inFlight + this.#holds > 0) {
+    if (!this.idle) {
       await new Promise<void>((resolve) => {
         this.#onDrained = resolve
       })
@@ -133,8 +140,13 @@ export class Endpoint implements EndpointStats {
     await this.close().catch(noop)
   }
 
-  async close(): Promise<void> {
+  close(): Promise<void> {
     this.#endBan()
+    return this.disconnect()
+  }
+
+  /** The next call connects again. */
+  async disconnect(): Promise<void> {
     const transport = this.#transport
     this.#transport = undefined
     await transport?.close?.()
@@ -148,7 +160,8 @@ export class Endpoint implements EndpointStats {
 
   #endBan(): void {
     this.#bannedUntil = 0
-    this.#banTrace?.end()
-    this.#banTrace = undefined
+    const notify = this.#onBanEnded
+    this.#onBanEnded = noop
+    notify()
   }
 }

@@ -1,3 +1,7 @@
+import { VERSION } from '../base/brand.js'
+
+export const BUILD_INFO = 'x-ydb-sdk-build-info'
+
 const percentEncoded = (text: string): string =>
   Array.from(new TextEncoder().encode(text), (byte) => `%${byte.toString(16).toUpperCase().padStart(2, '0')}`).join('')
 
@@ -11,12 +15,9 @@ export function commonHeaders(database: string, application?: string, processId?
   const headers: Record<string, string> = {
     // The server decodes this one as a form value, where + is a space.
     'x-ydb-database': database.replace(/[^!-~]+|[%+]/g, percentEncoded),
-    'x-ydb-sdk-build-info': `ydb-wasm/${VERSION}`,
+    [BUILD_INFO]: `ydb-wasm/${VERSION}`,
   }
   if (application) headers['x-ydb-application-name'] = headerText(application)
   if (processId) headers['x-ydb-client-pid'] = processId
   return headers
 }
-
-/** The version in package.json; a test holds the two together. It is not read from there so that bundles stand alone. */
-export const VERSION = '0.1.0'

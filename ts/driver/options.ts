@@ -1,17 +1,18 @@
 import type { Credentials } from '../auth/provider.js'
 import { checkNumbers } from '../base/errors.js'
+import { warnOfUnknown } from '../base/options.js'
 import type { Hooks } from '../telemetry/hooks.js'
 import type { ConnectionOptions, Fetch, SecureOptions } from '../transport/options.js'
 import type { Transport, TransportTarget } from '../transport/transport.js'
 import type { Balancer, BalancerName } from './balancers.js'
 import type { RequestOptions } from './context.js'
-import type { DiscoveryOptions } from './discovery.js'
+import type { DiscoveryOptions, OfficialRoutingOptions } from './discovery.js'
 
 export type { CallOptions, RequestOptions } from './context.js'
 export type { ConnectionOptions, Fetch, SecureOptions }
 
 /** The options of a `Driver`, apart from those that the session layer reads. */
-export interface CoreOptions extends RequestOptions, ConnectionOptions {
+export interface CoreOptions extends RequestOptions, ConnectionOptions, OfficialRoutingOptions {
   /** Where tokens come from. Default: the user or token in the connection string, else anonymous. */
   credentialsProvider?: Credentials
   secureOptions?: SecureOptions | undefined
@@ -44,6 +45,8 @@ export interface CoreOptions extends RequestOptions, ConnectionOptions {
   'ydb.sdk.ready_timeout_ms'?: number
   /** The limit for getting a token. Default 10 s. */
   'ydb.sdk.token_timeout_ms'?: number
+  /** Prefers nodes in the location of the endpoint in the connection string, as `balancers.preferLocal` does. */
+  'ydb.sdk.locality_enabled'?: boolean
   /** The official SDK's name for `discovery`. */
   'ydb.sdk.enable_discovery'?: boolean
   /** The official SDK's name for `discovery.timeoutMs`. */
@@ -52,8 +55,32 @@ export interface CoreOptions extends RequestOptions, ConnectionOptions {
   'ydb.sdk.discovery_interval_ms'?: number
 }
 
+const OFFICIAL_NAMES =
+  'application ready_timeout_ms token_timeout_ms enable_discovery discovery_timeout_ms discovery_interval_ms ' +
+  'locality_enabled prefer_primary_pile discovery_degraded_threshold connection_idle_timeout_ms ' +
+  'connection_idle_interval_ms connection_pessimization_timeout_ms'
+const NAMES =
+  'timeoutMs operationTimeoutMs cancelAfterMs traceId application retry connectTimeoutMs pingIntervalMs ' +
+  'pingTimeoutMs credentialsProvider secureOptions discovery balancer sessions poolOptions hooks transport fetch ' +
+  'proxy maxMessageBytes ssl channelOptions'
+const CHANNEL_NAMES = 'max_receive_message_length ssl_target_name_override keepalive_time_ms keepalive_timeout_ms'
+
+function warnOfIgnored(given: CoreOptions): void {
+  warnOfUnknown('Driver', given, `${NAMES} ${OFFICIAL_NAMES.replace(/\w+/g, 'ydb.sdk.$&')}`, {
+    credentialsProvider: /^(access)?token$|^auth|^user|^password/i,
+    secureOptions: /^(ssl|tls|ca$|cert)/,
+    'to put it in the connection string': /^(endpoint|database|host|port)$/,
+    'hooks: loggerHooks(logger)': /^log/,
+    poolOptions: /^(pool|max(Size|Sessions))/,
+  })
+  warnOfUnknown('channelOptions', given.channelOptions, CHANNEL_NAMES.replace(/\w+/g, 'grpc.$&'))
+  warnOfUnknown('retry', given.retry, 'maxAttempts fastBackoff slowBackoff classify budget onRetry')
+  warnOfUnknown('discovery', typeof given.discovery === 'object' && given.discovery, 'intervalMs timeoutMs')
+}
+
 /** Folds the official SDK's option names into ours, and checks the result. */
 export function normalizeOptions(given: CoreOptions): CoreOptions {
+  warnOfIgnored(given)
   const channel = (given.channelOptions ?? {}) as Record<string, never>
   const maxMessageBytes: number | undefined = channel['grpc.max_receive_message_length']
   const servername: string | undefined = channel['grpc.ssl_target_name_override']

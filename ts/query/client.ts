@@ -1,4 +1,5 @@
 import { abortError, asyncDispose } from '../base/async/scope.js'
+import { warnOfUnknown } from '../base/options.js'
 import { type BaseDriver, coreOf } from '../driver/driver.js'
 import type { PoolOptions } from '../session/pool.js'
 import { leaseSessions } from '../session/sources.js'
@@ -58,6 +59,7 @@ export function optionsAndCallback<Options extends object, Callback extends (...
 export function openOrigin(driver: BaseDriver, options: QueryClientOptions): [QueryOrigin, () => Promise<void>] {
   const core = coreOf(driver)
   const { tablePathPrefix, dateType, decode } = options
+  warnOfUnknown('A client', options, 'tablePathPrefix dateType decode format poolOptions', { poolOptions: /^m..Size$/ })
   resolveDecodeOptions(decode)
   if (![undefined, 'Timestamp', 'Datetime'].includes(dateType)) {
     throw new TypeError(`The dateType option must be 'Timestamp' or 'Datetime', not ${dateType}`)

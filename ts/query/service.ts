@@ -1,4 +1,5 @@
 // The calls of the Query service. Requests and parts are handled by field number, so that values stay bytes.
+import { sharedByCopies } from '../base/brand.js'
 import { withRetryable } from '../base/errors.js'
 import { Fields } from '../base/wire/fields.js'
 import { Writer } from '../base/wire/writer.js'
@@ -24,7 +25,7 @@ export interface TransactionService<S extends Session = Session> {
 }
 
 /** For each driver, whether its server has taken or refused a request for another result format. */
-const takesFormat = /* @__PURE__ */ new WeakMap<Caller, boolean>()
+const takesFormat = /* @__PURE__ */ sharedByCopies('takesFormat', /* @__PURE__ */ new WeakMap<Caller, boolean>())
 
 export function queryContent({ settings, statement }: Execution): Writer {
   return new Writer().varint(1, settings.syntax ?? Syntax.YQL_V1).string(2, statement.text)

@@ -1,5 +1,6 @@
 // From what the caller wrote to the text and parameters that are sent.
 import { declareParameter } from '../value/bind/declare.js'
+import { ValueError } from '../value/error.js'
 import { bindValue } from '../value/parameter.js'
 import type { Type } from '../value/type.js'
 import { readDirectives } from '../yql/lexer.js'
@@ -144,6 +145,10 @@ const parameterToken = (name: string): string => `$${/^[A-Za-z_]\w*$/.test(name)
 
 function bindParameter(name: string, input: unknown, type: Type | undefined, { dateType }: BindOptions): Parameter {
   const key = `$${name}`
+  if (typeof (input as PromiseLike<unknown> | undefined)?.then === 'function') {
+    const remedy = 'To nest a piece of a query, write fragment`…` in place of sql`…`; to pass a result, await it'
+    throw new ValueError(`it is a query or a promise. ${remedy}`, undefined, key)
+  }
   const bound = bindValue(key, input, { type, dateType })
   return { name: key, input, type: bound.type, bytes: bound.bytes }
 }

@@ -1,4 +1,5 @@
 // The `sql` and `tx` functions.
+import { sharedByCopies } from '../base/brand.js'
 import { callSiteOf } from './call-site.js'
 import { type Fragment, fragment, identifier, join, unsafe } from './fragment.js'
 import { Query, type QueryOrigin, type Row, transactionFor } from './query.js'
@@ -46,7 +47,7 @@ export function createSql(origin: QueryOrigin): SQL {
   return Object.assign(sql, { identifier, unsafe, fragment, join }) as SQL
 }
 
-const transactions = /* @__PURE__ */ new WeakMap<TX, Transaction>()
+const transactions = /* @__PURE__ */ sharedByCopies('transactions', /* @__PURE__ */ new WeakMap<TX, Transaction>())
 
 export function createTx(origin: QueryOrigin, transaction: Transaction): TX {
   const members: Omit<TX, keyof SQL> = {

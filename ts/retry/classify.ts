@@ -1,10 +1,11 @@
+import { sharedByCopies } from '../base/brand.js'
 import { CommitError, exceedsSchemaQuota, TransportError, YDBError } from '../base/errors.js'
 import { GrpcCode, StatusCode } from '../base/status.js'
 
 /** What to do about a failure: give up, or run the work again at once or after a short or a long pause. */
 export type RetryDecision = 'never' | 'immediate' | 'fast' | 'slow'
 
-const unapplied = /* @__PURE__ */ new WeakSet<object>()
+const unapplied = /* @__PURE__ */ sharedByCopies('unapplied', /* @__PURE__ */ new WeakSet<object>())
 
 /** Notes that the failure came before anything could be applied, so that idempotence does not matter. */
 export function markUnapplied<Failure>(error: Failure): Failure {

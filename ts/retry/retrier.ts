@@ -34,6 +34,17 @@ export function checkRetryPolicy({ maxAttempts = 1 }: RetryPolicy = {}): void {
   if (!(maxAttempts >= 1)) throw new RangeError(`retry.maxAttempts must be at least 1, not ${maxAttempts}`)
 }
 
+/** The pause after failed attempt number `attempt`. */
+export function delayMs(
+  decision: RetryDecision | true,
+  attempt: number,
+  policy?: Pick<RetryPolicy, 'fastBackoff' | 'slowBackoff'>,
+): number {
+  if (decision === 'slow') return backoffMs(attempt, { initialMs: 1000, maxMs: 30_000, ...policy?.slowBackoff })
+  // Only the first repeat is immediate, so that a failure that persists does not become a busy loop.
+  return decision === 'immediate' && attempt === 1 ? 0 : backoffMs(attempt, policy?.fastBackoff)
+}
+
 /** Counts the attempts of one piece of work and paces them. */
 export class Retrier {
   readonly #policy: RetryPolicy
@@ -82,19 +93,12 @@ export class Retrier {
 
     this.#scope.lastError = error
     if (onRetry) callObserver(onRetry, { attempt, error })
-    const delayMs = this.#policy.pauseMs?.({ attempt, error }) ?? this.#delayMs(decision)
-    const trace = this.#telemetry?.start('retry', { attempt, cause: error, delayMs }, this.#trace)
+    const pauseMs = this.#policy.pauseMs?.({ attempt, error }) ?? delayMs(decision, attempt, this.#policy)
+    const trace = this.#telemetry?.start('retry', { attempt, cause: error, delayMs: pauseMs }, this.#trace)
     try {
-      if (delayMs > 0) await sleep(delayMs, this.#scope)
+      if (pauseMs > 0) await sleep(pauseMs, this.#scope)
     } finally {
       trace?.end()
     }
-  }
-
-  #delayMs(decision: RetryDecision | true): number {
-    const { fastBackoff, slowBackoff } = this.#policy
-    if (decision === 'slow') return backoffMs(this.#attempt, { initialMs: 1000, maxMs: 30_000, ...slowBackoff })
-    // Only the first repeat is immediate, so that a failure that persists does not become a busy loop.
-    return decision === 'immediate' && this.#attempt === 1 ? 0 : backoffMs(this.#attempt, fastBackoff)
   }
 }

@@ -1,9 +1,9 @@
 import { untilAborted } from '../base/async/abort.js'
-import { Scope } from '../base/async/scope.js'
+import { abortError, Scope } from '../base/async/scope.js'
 import { isError } from '../base/bytes.js'
 import { RetryBudget } from './budget.js'
 import { classify, type RetryDecision } from './classify.js'
-import { Retrier, type RetryContext, type RetryPolicy } from './retrier.js'
+import { delayMs, Retrier, type RetryContext, type RetryPolicy } from './retrier.js'
 
 type Setting = (failed: RetryContext, options: RetryOptions) => number
 
@@ -18,7 +18,7 @@ export interface RetryOptions extends Omit<RetryPolicy, 'budget'> {
   /** The limit for all attempts together. */
   timeoutMs?: number
   /**
-   * The allowance that retries draw on, or `false` for none. By default all calls of `retry` share one.
+   * The allowance that retries draw on, or `false` for none. By default the calls of `retry` that set no policy share one.
    * A number, or a function that gives one after each failure, is `maxAttempts` with no allowance, as in `@ydbjs/retry`.
    */
   budget?: RetryBudget | false | number | Setting
@@ -31,14 +31,25 @@ export interface RetryOptions extends Omit<RetryPolicy, 'budget'> {
 type Attempt<T> = (signal: AbortSignal) => T | PromiseLike<T>
 
 const sharedBudget = /* @__PURE__ */ new RetryBudget()
+const POLICY_NAMES = ['retry', 'strategy', 'classify', 'maxAttempts', 'fastBackoff', 'slowBackoff'] as const
 
 /** Whether the retry table allows another attempt after this error. */
 export function isRetryableError(error: unknown, idempotent = false): boolean {
   return classify(error, idempotent) !== 'never'
 }
 
-/** For code written for `@ydbjs/retry`, which spreads it. It is empty, since the defaults need no options. */
-export const defaultRetryConfig: Readonly<RetryOptions> = {}
+/** The defaults of `retry`, as functions that code written for `@ydbjs/retry` can call. */
+export const defaultRetryConfig: Readonly<RetryOptions & { retry: typeof isRetryableError; strategy: RetryStrategy }> =
+  {
+    retry: isRetryableError,
+    strategy: ({ attempt, error }, options) => delayMs(classify(error, true), attempt, options),
+  }
+
+/** Leaves out what was spread from `defaultRetryConfig`, so that it does not override the options beside it. */
+export function withoutDefaults<Options extends Pick<RetryOptions, 'retry' | 'strategy'>>(options: Options): Options {
+  const own = (name: 'retry' | 'strategy') => (options[name] === defaultRetryConfig[name] ? undefined : options[name])
+  return { ...options, retry: own('retry'), strategy: own('strategy') }
+}
 
 /** The `retry` option says only whether to go on, so an overloaded server still gets the table's long pause. */
 function decideBy(allows: RetryOptions['retry'], error: unknown, idempotent: boolean): RetryDecision | undefined {
@@ -50,12 +61,13 @@ function decideBy(allows: RetryOptions['retry'], error: unknown, idempotent: boo
 }
 
 function toPolicy(options: RetryOptions): RetryPolicy {
-  const { budget, retry: allows, strategy, ...policy } = options
+  const { budget, retry: allows, strategy, ...policy } = withoutDefaults(options)
+  const isExplicit = POLICY_NAMES.some((name) => options[name] !== undefined)
   let attempt = 0
   return {
     maxAttempts:
       typeof budget === 'function' ? Number.POSITIVE_INFINITY : typeof budget === 'number' ? budget : undefined,
-    budget: budget === undefined ? sharedBudget : typeof budget === 'object' && budget,
+    budget: budget === undefined ? !isExplicit && sharedBudget : typeof budget === 'object' && budget,
     pauseMs: (failed) => (typeof strategy === 'function' ? strategy(failed, options) : strategy),
     ...policy,
     classify(error, idempotent) {
@@ -80,7 +92,16 @@ export async function retry<T>(first: Attempt<T> | RetryOptions, second?: Attemp
   const scope = new Scope(options.signal, options.timeoutMs)
   try {
     const retrier = new Retrier(toPolicy(options), options.idempotent ?? false, scope)
-    return await retrier.run(() => untilAborted(Promise.resolve(attempt(scope.signal)), scope))
+    return await retrier.run(async () => {
+      const own = new Scope(scope)
+      try {
+        return await untilAborted(Promise.resolve(attempt(own.signal)), scope)
+      } catch (error) {
+        // What the attempt has left running must not overlap the next one.
+        own.abort(abortError('The attempt has failed'))
+        throw error
+      }
+    })
   } finally {
     scope.close()
   }

@@ -1,5 +1,6 @@
 import { type Abortable, MAX_TIMER_MS, noop, onAbort } from '../base/async/abort.js'
 import { checkNumbers } from '../base/errors.js'
+import { warnOfUnknown } from '../base/options.js'
 import type { CallContext } from '../driver/context.js'
 import type { DriverCore, PoolStats, Resource } from '../driver/core.js'
 import type { Session, SessionService } from './session.js'
@@ -40,6 +41,7 @@ interface Waiter<S> {
 }
 
 export function checkPoolOptions(options: PoolOptions = {}): void {
+  warnOfUnknown('poolOptions', options, 'maxSize minSize waitQueueFactor stallTimeoutMs idleTimeoutMs keepAliveMs')
   checkNumbers(options, 1, 'maxSize stallTimeoutMs idleTimeoutMs keepAliveMs', 'poolOptions.')
   checkNumbers(options, 0, 'minSize waitQueueFactor', 'poolOptions.')
   if ((options.minSize ?? 0) > (options.maxSize ?? 50)) throw new RangeError('poolOptions.minSize is above maxSize')

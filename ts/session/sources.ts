@@ -1,4 +1,5 @@
 import { noop, untilAborted } from '../base/async/abort.js'
+import { sharedByCopies } from '../base/brand.js'
 import type { CallContext } from '../driver/context.js'
 import type { DriverCore } from '../driver/core.js'
 import type { CoreOptions } from '../driver/options.js'
@@ -82,7 +83,10 @@ export class Sessions {
   }
 }
 
-const shared = /* @__PURE__ */ new WeakMap<DriverCore, { sessions: Sessions; clients: number }>()
+const shared = /* @__PURE__ */ sharedByCopies(
+  'sessions',
+  /* @__PURE__ */ new WeakMap<DriverCore, { sessions: Sessions; clients: number }>(),
+)
 
 /** A client's claim on sessions. `release` closes them if no other client has a claim. */
 export interface SessionLease {

@@ -1,5 +1,6 @@
 import { noop } from '../base/async/abort.js'
 import type { Issue } from '../base/errors.js'
+import type { DriverHooks } from './official.js'
 
 /** What the start of all work reports. No field is a parameter value or a token, but errors can quote values. */
 export interface HookEvent {
@@ -45,12 +46,14 @@ export interface HookEvents {
  * Observers of the driver's work. Each is called when the work starts, and may return a function
  * to be called when it ends. What they throw is ignored.
  */
-export type Hooks = {
+export type Hooks = DriverHooks & {
   readonly [Name in keyof HookEvents]?: (
     event: HookEvent & HookEvents[Name]['start'],
     // biome-ignore lint/suspicious/noConfusingVoidType: a hook that returns nothing must be assignable
   ) => void | ((outcome: HookOutcome & HookEvents[Name]['end']) => void)
 }
+
+type Ending = (outcome: object) => void
 
 export interface Trace<Name extends keyof HookEvents = keyof HookEvents> {
   readonly event: HookEvent
@@ -84,22 +87,24 @@ export class Telemetry {
     this.#detached = detached
   }
 
+  /** Calls a hook of the official SDK. Gives the function that calls those which the hooks have returned, once. */
+  notify<Name extends keyof DriverHooks>(name: Name, event: () => Parameters<Required<DriverHooks>[Name]>[0]): Ending {
+    return this.#begin((hooks) => hooks[name]?.(event() as never))
+  }
+
   start<Name extends keyof HookEvents>(name: Name, details: HookEvents[Name]['start'], parent?: Trace): Trace<Name> {
     const event = { ...details, database: this.#database, parent: parent?.event }
     const startedAt = performance.now()
-    const detached = this.#detached
-    const endings = this.#hooks.map((hooks) =>
-      callObserver((started) => detached(() => hooks[name]?.(started as never)), event),
-    )
-    return {
-      event,
-      end(error, results) {
-        const outcome = { ...results, durationMs: performance.now() - startedAt, error }
-        for (const ending of endings.splice(0).reverse()) {
-          if (typeof ending === 'function')
-            detached(() => callObserver(ending as (outcome: HookOutcome) => unknown, outcome))
-        }
-      },
+    const end = this.#begin((hooks) => hooks[name]?.(event as never))
+    return { event, end: (error, results) => end({ ...results, durationMs: performance.now() - startedAt, error }) }
+  }
+
+  #begin(call: (hooks: Hooks) => unknown): Ending {
+    const endings = this.#detached(() => this.#hooks.map((hooks) => callObserver(call, hooks)))
+    return (outcome) => {
+      for (const ending of endings.splice(0).reverse()) {
+        if (typeof ending === 'function') this.#detached(() => callObserver(ending as Ending, outcome))
+      }
     }
   }
 }

@@ -54,8 +54,28 @@ export class Writer {
   /** The message in a new array, after `headroom` zero bytes that the caller may fill with a frame header. */
   finish(headroom = 0): Uint8Array<ArrayBuffer> {
     const output = new Uint8Array(headroom + this.#length)
-    this.#write(output, headroom)
+    this.writeTo(output, headroom)
     return output
+  }
+
+  /** Gives the end. It is not private, since a nested message may come from another copy of this package. */
+  writeTo(output: Uint8Array, start: number): number {
+    let position = start
+    for (const piece of this.#pieces) {
+      if (typeof piece === 'number') {
+        let rest = piece
+        for (; rest > 127; rest = Math.floor(rest / 128)) output[position++] = (rest & 127) | 128
+        output[position++] = rest
+      } else if (typeof piece === 'string') {
+        for (let i = 0; i < piece.length; i++) output[position++] = piece.charCodeAt(i)
+      } else if ('writeTo' in piece) {
+        position = piece.writeTo(output, position)
+      } else {
+        output.set(piece, position)
+        position += piece.length
+      }
+    }
+    return position
   }
 
   #varint(value: number): this {
@@ -74,24 +94,5 @@ export class Writer {
     this.#pieces.push(content)
     this.#length += content.length
     return this
-  }
-
-  #write(output: Uint8Array, start: number): number {
-    let position = start
-    for (const piece of this.#pieces) {
-      if (typeof piece === 'number') {
-        let rest = piece
-        for (; rest > 127; rest = Math.floor(rest / 128)) output[position++] = (rest & 127) | 128
-        output[position++] = rest
-      } else if (typeof piece === 'string') {
-        for (let i = 0; i < piece.length; i++) output[position++] = piece.charCodeAt(i)
-      } else if (piece instanceof Writer) {
-        position = piece.#write(output, position)
-      } else {
-        output.set(piece, position)
-        position += piece.length
-      }
-    }
-    return position
   }
 }

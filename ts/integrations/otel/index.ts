@@ -12,9 +12,9 @@ import {
   type TracerProvider,
   trace,
 } from '@opentelemetry/api'
+import { VERSION } from '../../base/brand.js'
 import { TransportError, YDBError } from '../../base/errors.js'
 import { GrpcCode } from '../../base/status.js'
-import { VERSION } from '../../driver/headers.js'
 import type { HookEvent, HookOutcome, Hooks } from '../../telemetry/hooks.js'
 import { checkRecordingOptions, type RecordingOptions, recordedError, recordedText } from '../../telemetry/recording.js'
 import { createInstruments, type Instruments } from './instruments.js'

@@ -1,5 +1,5 @@
 import type { MeterProvider } from '@opentelemetry/api'
-import { VERSION } from '../../driver/headers.js'
+import { VERSION } from '../../base/brand.js'
 
 // The boundaries that the database conventions advise.
 const SECONDS = [0.001, 0.005, 0.01, 0.05, 0.1, 0.5, 1, 5, 10]
