@@ -4,6 +4,7 @@ import { nonEmpty, show } from '../driver/units.js'
 
 /** On the wire it means "all" of a count and "forever" of a time. */
 export const MAX_UINT64 = 2n ** 64n - 1n
+/** The longest wait that has a limit. */
 export const DAY_MS = 86_400_000
 const MAX_TEXT_BYTES = 1024
 const MAX_DATA_BYTES = 1 << 20
@@ -16,14 +17,17 @@ function checkedBytes(what: string, value: Uint8Array | string, maxBytes: number
   return bytes
 }
 
+/** A name or a description. */
 export function shortText(what: string, text: string): string {
   if (typeof text !== 'string') throw new TypeError(`${what} must be a string, not ${show(text)}`)
   checkedBytes(what, text, MAX_TEXT_BYTES)
   return text
 }
 
+/** The name of a semaphore, a mutex or an election. */
 export const semaphoreName = (name: string): string => shortText('The name', nonEmpty('The name', name))
 
+/** The data of a semaphore or an owner, as bytes of its own. */
 export function dataBytes(data: Uint8Array | string): Uint8Array {
   if (typeof data === 'string' || isBytes(data)) return checkedBytes('The data', data, MAX_DATA_BYTES)
   throw new TypeError(`The data must be a Uint8Array or a string, not ${show(data)}`)
@@ -36,12 +40,14 @@ export function count64(name: string, value: number | bigint): bigint {
   throw new RangeError(`${name} must be a whole number from 1 to 2^64 - 1, or Infinity, not ${show(value)}`)
 }
 
+/** A time within bounds, rounded up. */
 export function milliseconds(name: string, value: number | bigint, least: number, most: number): number {
   const isNumber = typeof value === 'number' || typeof value === 'bigint'
   if (isNumber && value >= least && value <= most) return Math.ceil(Number(value))
   throw new RangeError(`${name} must be from ${least} to ${most} milliseconds, not ${show(value)}`)
 }
 
+/** `waitTimeout`, with `Infinity` for forever. */
 export function waitMs(value: number | bigint = Infinity): number {
   return value === Infinity || value === MAX_UINT64 ? Infinity : milliseconds('waitTimeout', value, 0, DAY_MS)
 }

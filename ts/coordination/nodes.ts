@@ -43,6 +43,7 @@ function mode(name: string, value = 0): number {
   throw new TypeError(`${name} must be a member of its enum, not ${show(value)}`)
 }
 
+/** Checks the settings. Zero stands for one that is left out. */
 export function configToWire(config: CoordinationNodeConfig): Omit<Config, '$typeName' | 'path'> {
   const {
     selfCheckPeriod = 0,
@@ -62,6 +63,7 @@ export function configToWire(config: CoordinationNodeConfig): Omit<Config, '$typ
   }
 }
 
+/** Gives settings that `createNode` takes back. */
 export function configFromWire(config: Partial<Record<keyof Config, unknown>> = {}): Required<CoordinationNodeConfig> {
   return {
     selfCheckPeriod: Number(config.selfCheckPeriodMillis ?? 0),

@@ -11,6 +11,7 @@ function silence(session: Session, detach: boolean): void {
   if (detach) session.detach()
 }
 
+/** What a server offers as `coordination`. */
 export function coordinationControl(scheme: Scheme): LocalCoordination {
   const nodeAt = (path: string): CoordinationNode => scheme.get(path, 'coordinationNode')
   const nodesUnder = (path: string): CoordinationNode[] =>

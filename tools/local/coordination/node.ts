@@ -31,6 +31,7 @@ const SETTINGS = [
   'rateLimiterCountersMode',
 ] as const
 
+/** YDB takes a period that is out of range as the nearest one within it. */
 export const clamp = (value: number, least: number, most: number): number => Math.min(Math.max(value, least), most)
 const refused = (message: string): Failure => new Failure(Status.PRECONDITION_FAILED, message)
 

@@ -8,6 +8,7 @@ import type {
 import { badRequest, issuesToWire, Status } from '../failure.js'
 import type { Attachment, Session } from './session.js'
 
+/** "All" of a count, and "forever" of a time. */
 export const MAX_UINT64 = 2n ** 64n - 1n
 
 /** Where an answer goes that comes later than its request. */

@@ -9,6 +9,7 @@ import { CoordinationNode } from './node.js'
 import type { Resources } from './resources.js'
 import { SessionStream } from './stream.js'
 
+/** Coordination nodes and their sessions. */
 export const coordinationService: ServiceProvider = ({ store: { scheme } }) => {
   const nodeAt = (path: string): CoordinationNode => scheme.get(absolutePath(path), 'coordinationNode')
   return service(CoordinationService, {
@@ -35,6 +36,7 @@ export const coordinationService: ServiceProvider = ({ store: { scheme } }) => {
   })
 }
 
+/** The rate-limited resources inside coordination nodes. */
 export const rateLimiterService: ServiceProvider = ({ store: { scheme } }) => {
   function resourcesOf(
     { coordinationNodePath: path }: { coordinationNodePath: string },

@@ -2,6 +2,7 @@ import type { MessageInitShape } from '@bufbuild/protobuf'
 import type { SessionResponseSchema } from '../../../ts/generated/ydb/coordination_pb.js'
 import type { Failure } from '../failure.js'
 
+/** One message to a client. */
 export type Response = NonNullable<MessageInitShape<typeof SessionResponseSchema>['response']>
 
 /** A session's way to its client. Watches and unanswered acquires belong to it, and are lost with it. */

@@ -9,6 +9,7 @@ import type { Protocol } from './protocol.js'
 import { Stopwatch } from './stopwatch.js'
 import type { Watches } from './watches.js'
 
+/** A checked request to acquire. */
 export interface Demand {
   readonly name: string
   readonly count: bigint

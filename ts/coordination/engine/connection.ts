@@ -12,8 +12,10 @@ import { Claims } from './claims.js'
 import { Protocol, type ProtocolSettings } from './protocol.js'
 import { Watches } from './watches.js'
 
+/** What the paths of its methods start with. */
 export const COORDINATION_SERVICE = '/Ydb.Coordination.V1.CoordinationService'
 
+/** The checked options of a session. */
 export interface ConnectionSettings extends ProtocolSettings {
   readonly startTimeoutMs: number
   readonly backoffMs: number

@@ -44,6 +44,7 @@ function sessionList(list: pb.SemaphoreSession[]): SemaphoreSessionDescription[]
     .sort((a, b) => Number(a.orderId - b.orderId))
 }
 
+/** A copy for one caller, with only the lists that it asked for. */
 export function describe(wire: pb.SemaphoreDescription, lists: DescribeSemaphoreOptions): SemaphoreDescription {
   const { name, data, count, limit, ephemeral } = wire
   const owners = lists.owners ? sessionList(wire.owners) : []
@@ -56,10 +57,12 @@ export function descriptionIn(result: pb.SessionResponse_DescribeSemaphoreResult
   return result.semaphoreDescription ?? create(pb.SemaphoreDescriptionSchema)
 }
 
+/** Compares the data of two semaphores, or of two owners. */
 export function isSameData({ data: a }: { data: Uint8Array }, { data: b }: { data: Uint8Array }): boolean {
   return a.length === b.length && a.every((byte, index) => byte === b[index])
 }
 
+/** Compares owners with their counts and data, in any order. */
 export function hasSameOwners(a: pb.SemaphoreDescription, b: pb.SemaphoreDescription): boolean {
   const earlier = new Map(a.owners.map((owner) => [owner.orderId, owner]))
   const isUnchanged = (owner: pb.SemaphoreSession): boolean => {

@@ -37,6 +37,7 @@ interface Pending {
   state: 'unsent' | 'sent' | 'watching'
 }
 
+/** What a session is started with. */
 export interface ProtocolSettings {
   readonly path: string
   readonly description: string

@@ -7,6 +7,7 @@ import type { Protocol } from './protocol.js'
 /** The fields of a describe that a watcher can ask for. */
 const NEEDS = ['includeOwners', 'includeWaiters', 'watchData', 'watchOwners'] as const
 
+/** One party that follows a semaphore: a loop, or a holder. */
 export interface Watcher extends Partial<Record<(typeof NEEDS)[number], boolean>> {
   /** The watch lasts until this aborts. A failure aborts it. */
   readonly scope: Scope
