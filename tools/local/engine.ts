@@ -123,7 +123,7 @@ export class Engine {
         const start = performance.now()
         const program = compileProgram(pending, this.store, typesOf(parameters))
         results.push(use(program, performance.now() - start))
-        pending = pending.filter(({ kind }) => kind === 'declare' || kind === 'prefix' || kind === 'binding')
+        pending = pending.filter(({ kind }) => ['declare', 'prefix', 'pragma', 'binding'].includes(kind))
       }
       return results
     })
@@ -148,6 +148,12 @@ export class Engine {
     const start = performance.now()
     if (given && program.schemeSteps.length > 0) {
       throw new Failure(Status.PRECONDITION_FAILED, 'Scheme operations cannot be executed inside transaction')
+    }
+    if (given && program.isBatch) {
+      throw new Failure(
+        Status.PRECONDITION_FAILED,
+        'BATCH operation can be executed only in the implicit transaction mode.',
+      )
     }
     if (given?.isReadOnly && program.firstWrite) {
       const { operation, at } = program.firstWrite

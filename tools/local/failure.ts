@@ -70,6 +70,10 @@ export function annotationError(status: Status, operation: string, at: number, .
   return new Failure(status, { message: 'Type annotation', code: 1030, issues: [inner] })
 }
 
+/** A failure while a query runs. */
+export const terminated = (reason: string): Failure =>
+  new Failure(Status.PRECONDITION_FAILED, `Terminate was called, reason: ${reason}`)
+
 export function unsupported(construct: string, at?: number): Failure {
   return new Failure(Status.UNSUPPORTED, {
     message: `The embedded server does not support ${construct}`,

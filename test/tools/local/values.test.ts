@@ -66,7 +66,6 @@ test.each([
   ['Int32???', cell('nested', cell('nested', NULL))],
   ['Int32??', cell('int32', 0)],
   ['Void?', {}],
-  ['Null', NULL],
   ['EmptyDict', {}],
   ['TzDatetime', cell('text', '2020-01-05T07:08:09,Europe/Berlin')],
   ['Tuple<List<Bool?>,Struct<>>', { items: [{ items: [NULL, cell('bool', true)] }, {}] }],

@@ -165,11 +165,6 @@ describe('refusals', () => {
     ['CREATE TABLE users (a Int32, PRIMARY KEY (a))', 'SCHEME_ERROR'],
     ['CREATE TABLE t (a Double, PRIMARY KEY (a))', 'SCHEME_ERROR'],
     ['CREATE TABLE t (a Int32, b TzDate, PRIMARY KEY (a))', 'GENERIC_ERROR 0 Invalid type for column b'],
-    ['ALTER TABLE users ADD INDEX i GLOBAL UNIQUE ON (age)', 'PRECONDITION_FAILED'],
-    ['SELECT SUM(id) OVER w FROM users', 'UNSUPPORTED 2030 The embedded server does not support window functions'],
-    ['SELECT * FROM users FLATTEN BY x', 'UNSUPPORTED 2030 The embedded server does not support FLATTEN'],
-    ["SELECT Re2::Match('a')", 'UNSUPPORTED 2030 The embedded server does not support the function Re2::Match'],
-    ['CREATE VIEW v AS SELECT 1', 'UNSUPPORTED 2030 The embedded server does not support the statement CREATE VIEW'],
     [`SELECT ${'('.repeat(5000)}`, 'UNSUPPORTED 2030'],
   ])('%.70s', (text, expected) => {
     const { rows } = openEngine(...SHOP)

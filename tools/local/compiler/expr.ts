@@ -1,6 +1,7 @@
-import { typeError } from '../failure.js'
-import { type Cell, cellCodec } from '../store/cells.js'
+import { type Failure, typeError, unsupported } from '../failure.js'
+import { type Cell, cellCodec, sortsAsStored } from '../store/cells.js'
 import type { Transaction } from '../store/transaction.js'
+import { type Comparator, comparator } from '../values/compare.js'
 import { type Convert, commonType, identity, implicitConversion } from '../values/convert.js'
 import { parseScalar } from '../values/text.js'
 import {
@@ -8,8 +9,12 @@ import {
   fit,
   isInteger,
   isNullable,
+  isZoned,
+  mentions,
   nullable,
   required,
+  resource,
+  shortTypeName,
   typeName,
   unbox,
   type YqlType,
@@ -49,6 +54,10 @@ export interface Expr {
   sql?(builder: SqlBuilder): string
   /** The value of a literal that takes on the type which its place needs. */
   untyped?: Datum
+  /** Of a condition: the column that it holds to one value. */
+  pins?: Input
+  /** Of a lambda or another callable: compiles a call to it. */
+  call?(args: Expr[], at: number): Expr
 }
 
 /** Collects the parameters of one SQL statement, and the expressions that it calls back for. */
@@ -122,12 +131,70 @@ export function conversionOf(from: Pick<Expr, 'type' | 'untyped'>, type: YqlType
   if (typeof from.untyped === 'string' && ['Utf8', 'Json', 'Yson'].includes(target.kind)) {
     return parseScalar(target, from.untyped) === null ? undefined : identity
   }
+  if (Array.isArray(from.untyped) && from.type.kind === 'List' && target.kind === 'List') {
+    const { item } = from.type
+    if (from.untyped.every((untyped) => conversionOf({ type: item, untyped }, target.item) === identity))
+      return identity
+  }
   return implicitConversion(from.type, type)
 }
 
+/** The error for types that an operation does not take. It blames the query only where YDB's rules are known here. */
+export function mismatch(message: string, at: number, ...types: YqlType[]): Failure {
+  const isUncharted = (type: YqlType): boolean => isZoned(type) || type.kind === 'Pg' || type.kind === 'Variant'
+  const areDicts = types.length === 2 && types.every((type) => required(type).kind.endsWith('Dict'))
+  if (!types.some((type) => mentions(type, isUncharted)) && !areDicts) {
+    return typeError(message, at)
+  }
+  return unsupported(`this operation on ${types.map((type) => typeName(type)).join(' and ')}`, at)
+}
+
+/** Lets the expression through if it is NULL or its type, Optional or not, is accepted. */
+export function expectType(expr: Expr, name: string, accepts: (type: YqlType) => boolean, at: number): Expr {
+  if (expr.type.kind === 'Null' || accepts(required(expr.type))) return expr
+  throw mismatch(`Expected ${name}, but got: ${typeName(expr.type)}`, at, expr.type)
+}
+
+export const expectBool = (expr: Expr, at: number): Expr => expectType(expr, 'Bool', (type) => type.kind === 'Bool', at)
+
+/** Refuses the documents, which cannot be a key of any kind. */
+export function expectComparable<T extends Expr>(expr: T, at: number): T {
+  if (!mentions(expr.type, ({ kind }) => kind.startsWith('Json') || kind === 'Yson')) return expr
+  throw typeError(`Expected comparable type, but got: ${typeName(expr.type)}`, at)
+}
+
+export function comparatorOf(
+  left: YqlType,
+  right: YqlType,
+  isEquality: boolean,
+  at: number,
+  isTotal = false,
+): Comparator {
+  const compare = comparator(left, right, isEquality, isTotal)
+  if (compare) return compare
+  throw mismatch(`Uncompatible types in compare: ${typeName(left)} and ${typeName(right)}`, at, left, right)
+}
+
+/** The order in which values of one type are sorted. */
+export const sorter = (type: YqlType, at: number) =>
+  comparatorOf(type, type, false, at, true) as (a: Datum, b: Datum) => number
+
+export function sortKey(expr: Expr, at: number): Expr {
+  if (sortsAsStored(expectComparable(expr, at).type)) return expr
+  throw unsupported(`ORDER BY a value of type ${typeName(expr.type)}`, at)
+}
+
+export const gather = (type: YqlType, items: Expr[]): Expr =>
+  derive(type, items, (run) => items.map((item) => item.evaluate(run)))
+export const tuple = (items: Expr[]): Expr => gather({ kind: 'Tuple', items: items.map((item) => item.type) }, items)
+
+/** A function as a value. It can only be called. */
+export const callable = (call: Expr['call']): Expr => ({ ...constant(resource('Callable'), []), call })
+
 export function coerce(expr: Expr, type: YqlType, at: number): Expr {
   const convert = conversionOf(expr, type)
-  if (!convert) throw typeError(`Failed to convert type: ${typeName(expr.type)} to ${typeName(type)}`, at)
+  if (!convert)
+    throw mismatch(`Failed to convert type: ${shortTypeName(expr.type)} to ${shortTypeName(type)}`, at, expr.type, type)
   if (convert === identity && cellCodec(type) === cellCodec(expr.type)) return { ...expr, type, untyped: undefined }
   return derive(type, [expr], (run) => convert(expr.evaluate(run)))
 }
@@ -135,7 +202,7 @@ export function coerce(expr: Expr, type: YqlType, at: number): Expr {
 export function commonTypeOf(types: YqlType[], at: number): YqlType {
   return types.reduce((a, b) => {
     const type = commonType(a, b)
-    if (!type) throw typeError(`Cannot infer common type for ${typeName(a)} and ${typeName(b)}`, at)
+    if (!type) throw mismatch(`Cannot infer common type for ${typeName(a)} and ${typeName(b)}`, at, a, b)
     return type
   })
 }
@@ -143,7 +210,7 @@ export function commonTypeOf(types: YqlType[], at: number): YqlType {
 /** Brings expressions to one type. Literals follow the others where they can. */
 export function unify(exprs: Expr[], at: number): Expr[] {
   const typesOf = (some: Expr[]): YqlType[] => some.map((expr) => expr.type)
-  const typed = exprs.filter((expr) => expr.untyped === undefined)
+  const typed = exprs.filter((expr) => expr.untyped === undefined || expr.type.kind === 'Utf8')
   let type = typed.length > 0 ? commonTypeOf(typesOf(typed), at) : undefined
   if (!type || exprs.some((expr) => !conversionOf(expr, type!))) type = commonTypeOf(typesOf(exprs), at)
   return exprs.map((expr) => coerce(expr, type, at))

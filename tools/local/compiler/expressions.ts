@@ -1,10 +1,10 @@
-import { Failure, queryError, Status, typeError, unsupported } from '../failure.js'
+import { queryError, typeError, unsupported } from '../failure.js'
 import type { Call, Expression, Query } from '../parser/ast.js'
 import { cast } from '../values/convert.js'
 import {
   BOOL,
   box,
-  type Datum,
+  isInteger,
   itemTypes,
   nullable,
   type Row,
@@ -12,18 +12,19 @@ import {
   sortByName,
   struct,
   typeName,
+  wrap,
   type YqlType,
 } from '../values/types.js'
 import { isAggregate } from './aggregates.js'
-import { COLLECTIONS } from './collections.js'
-import { constant, derive, type Expr, fromInput, memoize, strict } from './expr.js'
-import { type Builtin, FUNCTIONS } from './functions.js'
-import { OPERATORS } from './operators.js'
+import { compileBuiltin } from './builtins/index.js'
+import { compileJsonCall } from './builtins/json.js'
+import { membership } from './builtins/operators.js'
+import { callable, constant, derive, type Expr, expectType, memoize, mismatch, strict } from './expr.js'
 import { dereference, type Scope, withName } from './scope.js'
 import { compileQuery } from './select.js'
+import { isWindowFunction } from './windows.js'
 
 const MAX_STEPS = 2_000_000
-const BUILTINS = new Map<string, Builtin>(Object.entries({ ...OPERATORS, ...FUNCTIONS, ...COLLECTIONS }))
 
 function compileName(name: string, at: number, scope: Scope): Expr {
   const named = scope.names.get(name)
@@ -52,44 +53,30 @@ function compileMember(of: Expr, name: string, at: number): Expr {
 function compileCast(of: Expr, type: YqlType, at: number): Expr {
   if (of.type.kind === 'Null') return constant(nullable(type), null)
   const found = cast(required(of.type), required(type))
-  if (!found) throw typeError(`Cannot cast type ${typeName(of.type)} into ${typeName(type)}`, at)
+  const [from, to] = [typeName(of.type), typeName(type)]
+  const isContainer =
+    /^(Struct|Tuple|Dict)$/.test(required(type).kind) && required(type).kind === required(of.type).kind
+  if (!found && isContainer) throw unsupported(`a CAST from ${from} to ${to}`, at)
+  if (!found) throw mismatch(`Cannot cast type ${from} into ${to}`, at, of.type, type)
   return strict(nullable(type, found.mayFail), [of], found.convert)
 }
 
-/** Lambdas are inlined, so each call is typed by its own arguments. */
-function applyLambda(callee: Expression, args: Expr[], outer: Scope): Expr {
-  const { node, scope } = dereference(callee, outer)
-  if (node.kind === 'name') compileName(node.name, node.at, scope)
-  if (node.kind !== 'lambda') throw typeError('Expected a lambda', callee.at)
-  if (node.parameters.length !== args.length) {
-    throw typeError(`The lambda takes ${node.parameters.length} argument(s), but got ${args.length}`, callee.at)
-  }
-  const body: Scope = { ...scope, isInLambda: true }
-  let inner = node.parameters.reduce((each, name, i) => withName(each, name, { expr: args[i] }), body)
-  for (const { name, value } of node.bindings) inner = withName(inner, name, { node: value, scope: inner })
-  return compileExpression(node.body, inner)
+function compileBitCast(of: Expr, type: YqlType, at: number): Expr {
+  if (!isInteger(type)) throw typeError(`Expected an integer type, but got: ${typeName(type)}`, at)
+  return strict(type, [expectType(of, 'an integer', isInteger, at)], (value: bigint) => wrap(type, value))
 }
 
-function compileListLambda({ name, args, at }: Call, scope: Scope): Expr {
-  const list = compileExpression(args[0], scope)
-  const type = required(list.type)
-  if (type.kind === 'EmptyList') return list
-  if (type.kind !== 'List' || args.length !== 2) throw typeError('Expected a list and a lambda', at)
-  const item = fromInput(type.item, () => 'NULL')
-  const [input] = item.inputs
-  const body = applyLambda(args[1], [item], scope)
-  const isMap = name === 'listmap'
-  if (!isMap && required(body.type).kind !== 'Bool') throw typeError('Expected a lambda that returns Bool', at)
-  const result = isMap ? nullable({ kind: 'List', item: body.type }, list.type !== type) : list.type
-  const expr = derive(result, [list, body], (run) => {
-    const each = (value: Datum): Datum => {
-      input.value = value
-      return body.evaluate(run)
+/** Lambdas are inlined, so each call is typed by its own arguments. */
+function compileLambda({ parameters, bindings, body }: Expression & { kind: 'lambda' }, scope: Scope): Expr {
+  return callable((args, at) => {
+    if (parameters.length !== args.length) {
+      throw typeError(`The lambda takes ${parameters.length} argument(s), but got ${args.length}`, at)
     }
-    const items = list.evaluate(run) as Row | null
-    return items && (isMap ? items.map(each) : items.filter(each))
+    let inner: Scope = { ...scope, isInLambda: true }
+    for (const [i, name] of parameters.entries()) inner = withName(inner, name, { expr: args[i] })
+    for (const { name, value } of bindings) inner = withName(inner, name, { node: value, scope: inner })
+    return compileExpression(body, inner)
   })
-  return { ...expr, inputs: expr.inputs.filter((other) => other !== input) }
 }
 
 /** The rows of a subquery as a list. YQL has no correlated subqueries, so each runs once. */
@@ -103,27 +90,26 @@ function compileSubquery(query: Query, scope: Scope, anyColumns = false): Expr &
 
 function compileCall(node: Call, scope: Scope): Expr {
   const { name, spelling, at } = node
-  if (isAggregate(node)) throw queryError(`Aggregation function ${spelling} is not allowed here`, at)
-  if (name === 'listmap' || name === 'listfilter') return compileListLambda(node, scope)
-  const builtin = BUILTINS.get(name)
-  if (!builtin) throw unsupported(`the function ${spelling}`, at)
-  const [least, most, compile] = builtin
-  if (node.args.length < least || node.args.length > most || node.isDistinct) {
-    throw queryError(`Wrong number of arguments for ${spelling}: ${node.args.length}`, at)
+  if (node.over || isAggregate(name)) {
+    if (!scope.columns?.summarize) throw queryError(`Aggregation function ${spelling} is not allowed here`, at)
+    return scope.columns.summarize(node)
   }
-  const args = node.args.map((arg, i) => {
-    const target = name === 'in' && i === 1 ? dereference(arg, scope) : undefined
-    return target?.node.kind === 'subquery'
-      ? compileSubquery(target.node.query, target.scope)
-      : compileExpression(arg, scope)
-  })
-  return compile(args, at)
+  if (isWindowFunction(name))
+    throw queryError(`Unable to use window function ${spelling} without window specification`, at)
+  const compile = (arg: Expression): Expr => compileExpression(arg, scope)
+  if (name !== 'in' || node.args.length !== 2) return compileBuiltin(node, compile)
+  const target = dereference(node.args[1], scope)
+  const collection =
+    target.node.kind === 'subquery' ? compileSubquery(target.node.query, target.scope) : compile(node.args[1])
+  return membership(
+    [compile(node.args[0]), collection],
+    at,
+    scope.compilation.pragmas.has('AnsiInForEmptyOrNullableItemsCollections'),
+  )
 }
 
 export function compileExpression(node: Expression, scope: Scope): Expr {
   if (++scope.compilation.steps > MAX_STEPS) throw unsupported(`queries of over ${MAX_STEPS} expressions`, node.at)
-  const intercepted = scope.columns?.intercept?.(node)
-  if (intercepted) return intercepted
   switch (node.kind) {
     case 'literal':
       return { ...constant(node.type, node.value), untyped: node.isUntyped ? node.value : undefined }
@@ -141,7 +127,9 @@ export function compileExpression(node: Expression, scope: Scope): Expr {
     case 'call':
       return compileCall(node, scope)
     case 'cast':
-      return compileCast(compileExpression(node.of, scope), node.type, node.at)
+      return (node.isBitwise ? compileBitCast : compileCast)(compileExpression(node.of, scope), node.type, node.at)
+    case 'json':
+      return compileJsonCall(node, node.at, (each) => compileExpression(each, scope))
     case 'struct': {
       const members = sortByName(node.members).map(({ name, value }) => ({ ...compileExpression(value, scope), name }))
       const repeated = members.find(({ name }, i) => name === members[i + 1]?.name)
@@ -150,20 +138,24 @@ export function compileExpression(node: Expression, scope: Scope): Expr {
       return derive(type, members, (run) => members.map((member) => member.evaluate(run)))
     }
     case 'lambda':
-      throw typeError('A lambda is not a value: call it', node.at)
+      return compileLambda(node, scope)
     case 'apply': {
-      const args = node.args.map((arg) => memoize(compileExpression(arg, scope)))
-      return applyLambda({ kind: 'name', name: node.name, at: node.at }, args, scope)
+      const { call } = compileExpression(node.callee, scope)
+      if (!call) throw typeError('Expected a lambda', node.at)
+      return call(
+        node.args.map((arg) => memoize(compileExpression(arg, scope))),
+        node.at,
+      )
     }
     case 'exists':
       return strict(BOOL, [compileSubquery(node.query, scope, true)], (rows: Row) => rows.length > 0)
     case 'subquery': {
       const list = compileSubquery(node.query, scope)
       const type = nullable(list.type.item)
-      return strict(type, [list], (values: Row) => {
-        if (values.length > 1) throw new Failure(Status.PRECONDITION_FAILED, 'A scalar subquery gave more than one row')
-        return values.length === 0 ? null : type === list.type.item ? values[0] : box(list.type.item, values[0])
-      })
+      // Of several rows the server takes any one.
+      return strict(type, [list], ([value]: Row) =>
+        value === undefined ? null : type === list.type.item ? value : box(list.type.item, value),
+      )
     }
   }
 }

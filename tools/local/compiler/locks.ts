@@ -1,9 +1,10 @@
 import type { Row } from '../values/types.js'
 import type { Expr, Input, Run } from './expr.js'
-import { type BoundSource, load } from './sources.js'
+import { type BoundSource, load } from './scope.js'
 
 export interface Lock {
-  isRange: boolean
+  /** How the plan names the read. */
+  operation: string
   covers(run: Run, row: Row): boolean
 }
 
@@ -38,5 +39,9 @@ export function lockFor(source: BoundSource, first: BoundSource, where: Expr[]):
       return true
     }
   }
-  return { isRange: filters.length + lookups.length > 0, covers }
+  const isPinned = (name: string): boolean =>
+    filters.some(({ pins }) => pins === source.columns.find((column) => column.name === name)!.inputs[0])
+  const isPoint = (source.index?.columns ?? source.keyNames).every(isPinned)
+  const scan = filters.length > 0 ? 'TableRangeScan' : 'TableFullScan'
+  return { operation: lookups.length > 0 ? 'TableLookup' : isPoint ? 'TablePointLookup' : scan, covers }
 }

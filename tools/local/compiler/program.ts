@@ -17,6 +17,8 @@ export interface Program {
   schemeSteps: ((run: Run) => void)[]
   /** The first write, such as `Upsert`, and where it is. */
   firstWrite?: { operation: string; at: number }
+  /** Whether it is a BATCH statement, which no transaction can hold. */
+  isBatch: boolean
   warnings: Issue[]
   /** The plan as JSON, in the outline of the server's. */
   plan(): string
@@ -25,7 +27,15 @@ export interface Program {
 }
 
 export function compileProgram(statements: Statement[], store: Store, sent: Map<string, YqlType>): Program {
-  const compilation: Compilation = { store, sent, parameters: new Map(), warnings: [], sql: [], steps: 0 }
+  const compilation: Compilation = {
+    store,
+    sent,
+    parameters: new Map(),
+    warnings: [],
+    pragmas: new Set(),
+    sql: [],
+    steps: 0,
+  }
   const { parameters, warnings, sql } = compilation
   const relations: Relation[] = []
   const schemeSteps: Program['schemeSteps'] = []
@@ -39,6 +49,9 @@ export function compileProgram(statements: Statement[], store: Store, sent: Map<
       'Queries with mixed data and scheme operations are not supported. Use separate queries for different types of operations.'
     throw new Failure(Status.GENERIC_ERROR, { message, code: 2009 })
   }
+  const data = statements.filter(({ kind }) => kind === 'query' || kind === 'write')
+  const isBatch = data.some((statement) => statement.kind === 'write' && statement.isBatch)
+  if (isBatch && data.length > 1) throw queryError("BATCH can't be used with multiple writes or reads.", data[1].at)
   for (const statement of statements) {
     switch (statement.kind) {
       case 'declare':
@@ -47,12 +60,15 @@ export function compileProgram(statements: Statement[], store: Store, sent: Map<
       case 'prefix':
         scope = { ...scope, prefix: store.scheme.resolve(statement.path) }
         break
+      case 'pragma':
+        compilation.pragmas.add(statement.name)
+        break
       case 'binding':
         scope = withName(scope, statement.binding.name, { node: statement.binding.value, scope })
         bindings.push(statement.text)
         break
       case 'query':
-        relations.push(compileQuery(statement.query, scope))
+        relations.push(compileQuery(statement.query, scope, false))
         break
       case 'write':
         relations.push(compileWrite(statement, scope))
@@ -63,6 +79,14 @@ export function compileProgram(statements: Statement[], store: Store, sent: Map<
         const context = (run: Run): SchemeContext => ({
           resolve: (path) => store.scheme.resolve(path, own.prefix),
           evaluate: (node, type) => coerce(compileExpression(node, own), type, node.at).evaluate(run),
+          view(path, query) {
+            compileQuery(query, {
+              ...own,
+              compilation: { ...compilation, sent: new Map(), parameters: new Map() },
+              names: new Map(),
+            })
+            return { kind: 'view', path, query, prefix: own.prefix }
+          },
           bindings: earlier,
         })
         schemeSteps.push((run) => statement.run(context(run)))
@@ -79,5 +103,5 @@ export function compileProgram(statements: Statement[], store: Store, sent: Map<
     return JSON.stringify({ meta: { version: '0.2', type: 'query' }, Plan: { 'Node Type': 'Query', Plans } })
   }
   const ast = (): string => `(\n${sql.map((text) => `(Sql ${JSON.stringify(text)})\n`).join('')}(return world)\n)\n`
-  return { parameters, relations, schemeSteps, firstWrite, warnings, plan, ast }
+  return { parameters, relations, schemeSteps, firstWrite, isBatch, warnings, plan, ast }
 }

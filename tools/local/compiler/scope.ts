@@ -1,9 +1,9 @@
 import { annotationError, type Issue, queryError, Status } from '../failure.js'
-import type { Expression, TableSource } from '../parser/ast.js'
+import type { Call, Expression, Pragma, TableSource } from '../parser/ast.js'
 import type { Store } from '../store/store.js'
-import type { Table } from '../store/table.js'
+import type { IndexDefinition, Table } from '../store/table.js'
 import type { Member, Row, YqlType } from '../values/types.js'
-import type { Expr, Run } from './expr.js'
+import type { Expr, Run, SqlBuilder } from './expr.js'
 
 export interface PlanNode {
   'Node Type': string
@@ -11,7 +11,7 @@ export interface PlanNode {
   Plans?: PlanNode[]
 }
 
-/** A compiled query. A column that is one literal in every row says so in `untyped`. */
+/** A compiled query. A column that is a literal says so in `untyped`, which only VALUES and SET can use. */
 export interface Relation {
   columns: (Member & Pick<Expr, 'untyped'>)[]
   rows(run: Run): Row[]
@@ -26,6 +26,7 @@ export interface Compilation {
   /** The parameters that the text declares or uses. */
   parameters: Map<string, YqlType>
   warnings: Issue[]
+  pragmas: Set<Pragma>
   /** The SQL that was generated, statement by statement. */
   sql: string[]
   /** Counts up, for unique SQL aliases and to bound the inlining of lambdas. */
@@ -36,11 +37,36 @@ export interface Compilation {
 export type Named =
   { node: Expression; scope: Scope; expr?: Expr } | { node?: undefined; scope?: undefined; expr: Expr }
 
+export type Column = Expr & { name: string }
+
 export interface Columns {
   /** Undefined if the qualifier is not the name of a source. */
   find(name: string, qualifier: string | undefined, at: number): Expr | undefined
-  /** After grouping: the aggregate or grouping key that a node stands for, if any. */
-  intercept?(node: Expression): Expr | undefined
+  /** Compiles an aggregate or a window function, where the clause allows one. */
+  summarize?(node: Call): Expr
+}
+
+/** One item of FROM: a table, or rows that are computed first and handed to SQLite. */
+export interface BoundSource {
+  alias?: string
+  table?: Table
+  relation?: Relation
+  /** In the order of a row. */
+  columns: Column[]
+  /** The columns by which the server would find the rows, and so those that its locks know. */
+  keyNames: string[]
+  /** The index that VIEW names. */
+  index?: IndexDefinition
+  /** Whether an outer join can fill this source's columns with NULL. */
+  isPadded: boolean
+  /** The equalities that attach this source to the earlier ones. */
+  joinedOn: Expr[]
+  sql(builder: SqlBuilder): string
+}
+
+/** Sets a source's inputs to one row. */
+export function load(source: BoundSource, row: Row): void {
+  for (let i = 0; i < row.length; i++) source.columns[i].inputs[0].value = row[i]
 }
 
 export interface Scope {

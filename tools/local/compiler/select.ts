@@ -1,121 +1,13 @@
-import { queryError, typeError, unsupported } from '../failure.js'
-import type { Expression, Query, Select } from '../parser/ast.js'
-import { cellCodec, sortsAsStored } from '../store/cells.js'
+import { queryError } from '../failure.js'
+import type { Query, Select } from '../parser/ast.js'
+import { cellCodec } from '../store/cells.js'
 import { implicitConversion } from '../values/convert.js'
-import { NULL, optional, type Row, required, sortByName, typeName, UINT64 } from '../values/types.js'
-import { compileAggregate, hasAggregate, isAggregate } from './aggregates.js'
-import { coerce, commonTypeOf, type Expr, type Run, SqlBuilder, unify } from './expr.js'
+import { NULL, type Row, sortByName } from '../values/types.js'
+import { type Clauses, compileClauses } from './clauses.js'
+import { commonTypeOf, type Expr, type Run, SqlBuilder, unify } from './expr.js'
 import { compileExpression } from './expressions.js'
 import { lockFor } from './locks.js'
-import { expectBool } from './operators.js'
-import type { Columns, PlanNode, Relation, Scope } from './scope.js'
-import { compileFrom, conjuncts, type From, load } from './sources.js'
-
-type Output = Expr & { name: string }
-
-/** The clauses of a SELECT, type-checked. */
-interface Clauses {
-  from: From
-  outputs: Output[]
-  where: Expr[]
-  /** Empty for aggregates without GROUP BY, and undefined without aggregates. */
-  keys?: Expr[]
-  having?: Expr
-  order: { expr: Expr; isDescending: boolean }[]
-  isDistinct: boolean
-  limit(run: Run): number
-  offset(run: Run): number
-}
-
-const signature = (node: Expression): string =>
-  JSON.stringify(node, (key, value) =>
-    key === 'at' || key === 'spelling' ? 0 : typeof value === 'bigint' ? `${value}` : value,
-  )
-
-/** What a SELECT can see after grouping: its keys and aggregates. */
-function groupedColumns(select: Select, rows: Scope, keys: Expr[]): Columns {
-  const groupBy = select.groupBy ?? []
-  const signatures = groupBy.map(({ value }) => signature(value))
-  return {
-    find(name, qualifier, at) {
-      const aliased = qualifier === undefined ? groupBy.findIndex(({ alias }) => alias === name) : -1
-      const column = keys[aliased] ?? rows.columns!.find(name, qualifier, at)
-      if (!column || keys.includes(column)) return column
-      throw queryError(
-        `Column \`${name}\` must either be a key column in GROUP BY or it should be used in aggregation function`,
-        at,
-      )
-    },
-    intercept(node) {
-      if (node.kind !== 'call' || !isAggregate(node)) return keys[signatures.indexOf(signature(node))]
-      const args = node.args.map((arg) => compileExpression(arg, rows))
-      return compileAggregate(node, args, keys.length > 0)
-    },
-  }
-}
-
-function compileOutputs(select: Select, from: From, scope: Scope): Output[] {
-  const isJoin = from.sources.length > 1
-  const outputs = select.items.flatMap((item, position): Output[] => {
-    if ('star' in item) {
-      const sources = from.sources.filter(({ alias }) => item.qualifier === undefined || alias === item.qualifier)
-      if (sources.length === 0)
-        throw queryError(`Unknown source for '*': ${item.qualifier ?? 'FROM is missing'}`, item.at)
-      return sortByName(
-        sources.flatMap(({ alias, columns }) =>
-          columns
-            .filter(({ name }) => !select.without?.some((other) => other === name || other === `${alias}.${name}`))
-            .map(({ name }) => ({ ...scope.columns!.find(name, alias, item.at)!, name })),
-        ),
-      )
-    }
-    const { value } = item
-    let name = value.kind === 'column' || value.kind === 'member' ? value.name : `column${position}`
-    if (value.kind === 'member' && value.of.kind === 'column' && isJoin) name = `${value.of.name}.${name}`
-    else if (value.kind === 'member' && value.of.kind !== 'column') name = `column${position}`
-    return [{ ...compileExpression(value, scope), name: item.alias ?? name }]
-  })
-  const repeated = outputs.find(({ name }, i) => outputs.findIndex((other) => other.name === name) < i)
-  if (repeated) throw queryError(`Unable to use duplicate column names. Collision in name: ${repeated.name}`, select.at)
-  if (outputs.length === 0) throw queryError('The query selects no columns', select.at)
-  return outputs
-}
-
-function compileCount(node: Expression | undefined, scope: Scope, fallback: number): (run: Run) => number {
-  const count = node && coerce(compileExpression(node, scope), optional(UINT64), node.at)
-  return (run) => Math.min(Number(count?.evaluate(run) ?? fallback), Number.MAX_SAFE_INTEGER)
-}
-
-function compileClauses(select: Select, outer: Scope): Clauses {
-  if (!select.from && select.where) throw queryError('Filtering is not allowed without FROM', select.where.at)
-  const from = compileFrom(select, outer)
-  const rows: Scope = { ...outer, columns: from }
-  const condition = (node: Expression, scope: Scope): Expr => expectBool(compileExpression(node, scope), node.at)
-  const where = (select.where ? conjuncts(select.where) : []).map((node) => condition(node, rows))
-  const isGrouped = select.groupBy || select.having || hasAggregate([select.items, select.orderBy])
-  if (isGrouped && !select.from) throw queryError('Aggregation is not allowed without FROM', select.at)
-  const keys = isGrouped ? (select.groupBy ?? []).map(({ value }) => compileExpression(value, rows)) : undefined
-  const visible = keys ? groupedColumns(select, rows, keys) : from
-  const scope = { ...outer, columns: visible }
-  const outputs = compileOutputs(select, from, scope)
-  const find: Columns['find'] = (name, qualifier, at) =>
-    outputs.find((output) => qualifier === undefined && output.name === name) ?? visible.find(name, qualifier, at)
-  const order = (select.orderBy ?? []).map(({ value, isDescending }) => {
-    if (value.kind === 'literal') throw queryError('Unable to ORDER BY constant expression', value.at)
-    const expr = compileExpression(value, { ...scope, columns: { ...visible, find } })
-    if (!sortsAsStored(expr.type)) throw unsupported(`ORDER BY a value of type ${typeName(expr.type)}`, value.at)
-    if (['Json', 'JsonDocument', 'Yson'].includes(required(expr.type).kind)) {
-      throw typeError(`Expected comparable type, but got: ${typeName(expr.type)}`, value.at)
-    }
-    return { expr, isDescending }
-  })
-  return {
-    ...{ from, outputs, where, keys, order, isDistinct: select.isDistinct === true },
-    having: select.having && condition(select.having, scope),
-    limit: compileCount(select.limit, outer, Number.MAX_SAFE_INTEGER),
-    offset: compileCount(select.offset, outer, 0),
-  }
-}
+import { load, type PlanNode, type Relation, type Scope } from './scope.js'
 
 /** Rows that are already at hand, and that are only filtered and mapped, need not pass through SQLite. */
 function runDirectly({ from, outputs, where, limit, offset }: Clauses): Relation['rows'] {
@@ -149,7 +41,7 @@ function toSql(
   // SQLite tells an aggregate query by its result columns.
   if (keys?.length === 0) cells.push('count(*) AS grouped')
   return (
-    `SELECT ${isDistinct ? 'DISTINCT ' : ''}${cells.join(', ')} ${from.sql(builder)}` +
+    `SELECT ${isDistinct ? 'DISTINCT ' : ''}${cells.join(', ')} FROM ${from.sql(builder)}` +
     clause('WHERE', all(where), ' AND ') +
     clause('GROUP BY', all(keys ?? [])) +
     clause('HAVING', all(having ? [having] : [])) +
@@ -159,14 +51,18 @@ function toSql(
   )
 }
 
-function compileSelect(select: Select, scope: Scope): Relation {
+function compileSelect(select: Select, scope: Scope, isInner: boolean): Relation {
   const clauses = compileClauses(select, scope)
+  if (isInner && select.orderBy && !select.limit) {
+    const message = 'ORDER BY without LIMIT in subquery will be ignored'
+    scope.compilation.warnings.push({ message, code: 4504, at: select.at, isWarning: true })
+    clauses.order = []
+  }
   const { from, outputs, where, keys, order, isDistinct } = clauses
   const columns = outputs.map(({ name, type, untyped }) => ({ name, type, untyped }))
   const locks = from.sources.map((source) => lockFor(source, from.sources[0], where))
   const scans = from.sources.map(
-    ({ table, relation }, i): PlanNode =>
-      relation?.plan ?? { 'Node Type': locks[i].isRange ? 'TableRangeScan' : 'TableFullScan', Table: table!.path },
+    ({ table, relation }, i): PlanNode => relation?.plan ?? { 'Node Type': locks[i].operation, Table: table!.path },
   )
   const steps = {
     Join: scans.length > 1,
@@ -178,7 +74,7 @@ function compileSelect(select: Select, scope: Scope): Relation {
     (Plans, [name, isUsed]) => (isUsed ? [{ 'Node Type': name, Plans }] : Plans),
     scans,
   )
-  const isPlain = !steps.Join && !steps.Aggregate && !steps.Sort && !from.sources[0]?.table
+  const isPlain = !steps.Join && !steps.Aggregate && !steps.Sort && !clauses.hasWindows && !from.sources[0]?.table
   if (isPlain || !select.from) return { columns, plan, rows: runDirectly(clauses) }
 
   const builder = new SqlBuilder()
@@ -199,15 +95,17 @@ function compileSelect(select: Select, scope: Scope): Relation {
   return { columns, plan, rows }
 }
 
-/** UNION ALL matches columns by name, and a column that some part lacks is NULL there. */
+/** UNION ALL matches columns by name, and a column that some part lacks is NULL there. Past the parts' common start they go by name. */
 function compileUnion(parts: Relation[], at: number): Relation {
   const names = new Set(parts.flatMap(({ columns }) => columns.map(({ name }) => name)))
   const position = (part: Relation, name: string): number => part.columns.findIndex((column) => column.name === name)
   const typeIn = (part: Relation, name: string) => part.columns[position(part, name)]?.type ?? NULL
-  const columns = [...names].map((name) => {
+  const all = [...names].map((name) => {
     const types = parts.map((part) => typeIn(part, name))
     return { name, type: commonTypeOf(types, at) }
   })
+  const shared = all.findIndex(({ name }, i) => parts.some((part) => position(part, name) !== i))
+  const columns = shared < 0 ? all : [...all.slice(0, shared), ...sortByName(all.slice(shared))]
   const readers = parts.map((part) => {
     const positions = columns.map(({ name }) => position(part, name))
     const converts = columns.map(({ name, type }) => implicitConversion(typeIn(part, name), type)!)
@@ -235,9 +133,10 @@ function compileValues({ rows, names, at }: Query & { kind: 'values' }, scope: S
   }
 }
 
-export function compileQuery(query: Query, outer: Scope): Relation {
+/** Only a query whose rows go to the client is not `isInner`. */
+export function compileQuery(query: Query, outer: Scope, isInner = true): Relation {
   const scope = { ...outer, columns: undefined }
-  if (query.kind === 'select') return compileSelect(query, scope)
+  if (query.kind === 'select') return compileSelect(query, scope, isInner)
   if (query.kind === 'values') return compileValues(query, scope)
   const parts = query.parts.map((part) => compileQuery(part, scope))
   return compileUnion(parts, query.at)

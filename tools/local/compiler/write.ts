@@ -1,8 +1,20 @@
-import { annotationError, queryError, Status } from '../failure.js'
-import type { Expression, Query, Write } from '../parser/ast.js'
+import { annotationError, type Issue, queryError, Status } from '../failure.js'
+import { type Expression, hasNode, type Query, type Write } from '../parser/ast.js'
 import type { Table } from '../store/table.js'
 import type { Patch } from '../store/transaction.js'
-import { isInteger, isNullable, type Row, required, sortByName, struct, typeName } from '../values/types.js'
+import { covers } from '../values/convert.js'
+import {
+  fit,
+  isInteger,
+  isNullable,
+  type Member,
+  type Row,
+  required,
+  shortTypeName,
+  sortByName,
+  struct,
+  type YqlType,
+} from '../values/types.js'
 import { conversionOf, type Run } from './expr.js'
 import { findTable, pathOf, type Relation, type Scope } from './scope.js'
 import { compileQuery } from './select.js'
@@ -51,43 +63,67 @@ function checkColumns(write: Write, table: Table, names: string[]): void {
   }
 }
 
+/** The warning on a conversion that may change the value. */
+function lossWarning({ type, untyped }: Relation['columns'][0], target: YqlType, at: number): Issue | undefined {
+  const [from, to] = [required(type), required(target)]
+  const warning = (message: string, code?: number, ...issues: Issue[]): Issue => ({
+    message,
+    code,
+    at,
+    isWarning: true,
+    issues,
+  })
+  if (!isInteger(from)) return undefined
+  if (to.kind === 'Timestamp')
+    return warning('Unsafe conversion integral value to Timestamp, consider using date types', 1102)
+  if (!isInteger(to) || covers(to, from) || (typeof untyped === 'bigint' && fit(to, untyped) !== null)) return undefined
+  const reason = warning(`Consider using explicit CAST or BITCAST to convert from ${from.kind} to ${to.kind}`, 1107)
+  return warning('Type annotation', 1030, warning('At function: KiWriteTable!', undefined, reason))
+}
+
 function compilePatches(write: Write, table: Table, input: Relation, scope: Scope): (run: Run) => Patch[] {
+  const { at } = write
   const names = write.columns ?? input.columns.map(({ name }) => name)
   if (names.length !== input.columns.length) {
-    throw queryError(`The input has ${input.columns.length} columns, but ${names.length} are listed`, write.at)
+    throw queryError(`The input has ${input.columns.length} columns, but ${names.length} are listed`, at)
   }
   const positions = names.map((name) => positionIn(table, name, write))
   checkColumns(write, table, names)
   const targets = positions.map((position) => table.columns[position])
-  const converts = input.columns.map((column, i) => {
-    const { name, type } = targets[i]
-    const convert = conversionOf(column, type)
-    const change = `${typeName(column.type)} to ${typeName(type)}`
-    if (convert) {
-      const losesSign =
-        column.type.kind.startsWith('Int') && isInteger(column.type) && required(type).kind.startsWith('Uint')
-      if (losesSign && column.untyped === undefined) {
-        const message = `Consider using explicit CAST or BITCAST to convert from ${change}`
-        scope.compilation.warnings.push({ message, code: 1107, at: write.at, isWarning: true })
-      }
-      return convert
-    }
-    if (isNullable(column.type) && !isNullable(type)) {
+  // A literal that has passed through a SELECT is a plain value of its type.
+  const isSelected = write.input !== undefined && write.input.kind !== 'values'
+  const given = input.columns.map(({ type, untyped }, i) => ({
+    name: names[i],
+    type,
+    untyped: isSelected ? undefined : untyped,
+  }))
+  const converts = given.map((column, i) => conversionOf(column, targets[i].type)!)
+  const [wrong] = sortByName(given.filter((_, i) => !converts[i]))
+  if (wrong) {
+    const { name, type } = targets[given.indexOf(wrong)]
+    if (isNullable(wrong.type) && !isNullable(type)) {
       const message = `Can't set NULL or optional value to not null column: ${name}. All not null columns should be initialized`
       throw refuse(write, Status.BAD_REQUEST, 2031, message)
     }
-    const given = struct(input.columns.map((each, j) => ({ name: names[j], type: each.type })))
+    const rowType = (members: Member[]): string =>
+      shortTypeName(isSelected ? { kind: 'List', item: struct(members) } : struct(members))
     throw annotationError(
       Status.GENERIC_ERROR,
       'KiWriteTable!',
-      write.at,
+      at,
       {
-        message: `Failed to convert type: ${typeName(given)} to ${typeName(struct(targets))}`,
-        issues: [{ message: `Failed to convert '${name}': ${change}`, at: write.at }],
+        message: `Failed to convert type: ${rowType(given)} to ${rowType(targets)}`,
+        issues: [
+          { message: `Failed to convert '${name}': ${shortTypeName(wrong.type)} to ${shortTypeName(type)}`, at },
+        ],
       },
       { message: 'Failed to convert input columns types to scheme types', code: 2031 },
     )
-  })
+  }
+  const { warnings } = scope.compilation
+  for (const warning of given.flatMap((column, i) => lossWarning(column, targets[i].type, at) ?? [])) {
+    if (!warnings.some((other) => JSON.stringify(other) === JSON.stringify(warning))) warnings.push(warning)
+  }
   return (run) =>
     input.rows(run).map((row) => {
       const patch: Patch = []
@@ -96,10 +132,25 @@ function compilePatches(write: Write, table: Table, input: Relation, scope: Scop
     })
 }
 
+/** A BATCH statement may run more than once on a row, and in many transactions. */
+function checkBatch({ input, returning, set = [], where, at }: Write, table: Table): void {
+  const isChanged = (node: Expression): boolean => node.kind === 'column' && set.some(({ name }) => name === node.name)
+  const refusals = {
+    'with ON': input,
+    'with RETURNING': returning,
+    'for column tables': table.options.isColumnStore,
+    'with a subquery': hasNode([set, where], (node) => 'query' in node),
+    'for updates that are not idempotent': hasNode(set, isChanged),
+  }
+  const reason = Object.entries(refusals).find(([, applies]) => applies)
+  if (reason) throw queryError(`BATCH operations are not supported ${reason[0]}`, at)
+}
+
 /** A write as a relation, which has columns only with RETURNING. */
 export function compileWrite(write: Write, scope: Scope): Relation {
   const { mode, returning = [] } = write
   const table = findTable(pathOf(write.table, scope), scope, 'KiWriteTable!', write.table.at)
+  if (write.isBatch) checkBatch(write, table)
   const inputs = inputsOf(write, table).map((query) => compileQuery(query, scope))
   const sources = inputs.map((input) => compilePatches(write, table, input, scope))
   const names = returning === '*' ? sortByName(table.columns).map(({ name }) => name) : returning

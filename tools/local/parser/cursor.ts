@@ -1,20 +1,21 @@
 import { identifierName, readDirectives, stringContent, type Token, tokenize } from '../../../ts/yql/lexer.js'
 import { type Failure, queryError, unsupported } from '../failure.js'
 import { fromBytes, toText } from '../values/bytes.js'
+import type { YqlType } from '../values/types.js'
 
 const MAX_DEPTH = 200
 
 /** Words that start YQL which is valid but outside the subset. */
 const UNSUPPORTED_WORDS = new Set(
-  `FLATTEN WINDOW OVER TABLESAMPLE SAMPLE MATCH_RECOGNIZE ASSUME INTERSECT EXCEPT EXCLUSION SEMI ONLY ANY REGEXP RLIKE
-  MATCH XOR COLLATE ROLLUP CUBE GROUPING FAMILY PARTITION TEMP TEMPORARY SYMMETRIC CHANGEFEED INTO WITH FILTER`.split(
-    /\s+/,
-  ),
+  `TABLESAMPLE SAMPLE MATCH_RECOGNIZE ASSUME INTERSECT EXCEPT EXCLUSION ANY COLLATE TEMP TEMPORARY SYMMETRIC ASYMMETRIC
+  CHANGEFEED INTO WITH IGNORE PASSING COLUMNS COMPACT RANGE GROUPS EXCLUDE ENCODING`.split(/\s+/),
 )
 
 /** A position in the tokens of a query. Keywords and punctuation are matched as space-separated upper-case text. */
 export class Cursor {
   readonly text: string
+  /** Names for types, which only the signatures of functions use. */
+  typeNames?: ReadonlyMap<string, YqlType>
   readonly #tokens: Token[]
   readonly #spellings: string[]
   readonly #ansi: boolean
@@ -133,8 +134,8 @@ export class Cursor {
     return result
   }
 
-  unexpected(expected: string): Failure {
-    if (UNSUPPORTED_WORDS.has(this.peek())) return unsupported(`${this.peek()} here`, this.at)
+  unexpected(expected: string, mayBeValid = true): Failure {
+    if (mayBeValid && UNSUPPORTED_WORDS.has(this.peek())) return unsupported(`${this.peek()} here`, this.at)
     const token = this.#tokens[this.#index]
     const found = token ? this.text.slice(token.start, Math.min(token.end, token.start + 60)) : '<EOF>'
     return queryError(`mismatched input '${found}' expecting ${expected}`, this.at)

@@ -1,10 +1,11 @@
 import { queryError, unsupported } from '../failure.js'
-import { BOOL, isPrimitive, NULL } from '../values/types.js'
-import type { Binding, Call, Expression } from './ast.js'
+import { BOOL, NULL } from '../values/types.js'
+import type { Binding, Expression } from './ast.js'
+import { parseCall } from './calls.js'
 import type { Cursor } from './cursor.js'
-import { parseNumber, parseString, typedLiteral } from './literals.js'
+import { parseNumber, parseString } from './literals.js'
+import { call } from './names.js'
 import { parseQuery } from './queries.js'
-import { decimalType, parseType, simpleType } from './types.js'
 
 /** Words that are neither a column nor an alias unless quoted. */
 export const RESERVED = new Set(
@@ -15,12 +16,9 @@ export const RESERVED = new Set(
 /** Binary operators, the loosest first. As in YQL, `??` binds tighter than a comparison and `||` tightest of all. */
 const LEVELS = [['<', '<=', '>', '>='], ['??'], ['|', '&', '^', '<<'], ['+', '-'], ['*', '/', '%'], ['||']]
 
-export function call(name: string, at: number, ...args: Expression[]): Call {
-  return { kind: 'call', at, name: name.toLowerCase(), spelling: name, args }
-}
-
 export function parseExpression(cursor: Cursor): Expression {
-  const conjunction = () => parseChain(cursor, 'AND', () => parseCondition(cursor))
+  const exclusion = () => parseChain(cursor, 'XOR', () => parseCondition(cursor))
+  const conjunction = () => parseChain(cursor, 'AND', exclusion)
   return cursor.nested(() => parseChain(cursor, 'OR', conjunction))
 }
 
@@ -65,6 +63,11 @@ function parseTest(cursor: Cursor, left: Expression, isNegated: boolean): Expres
   }
   const like = cursor.takeAny('LIKE', 'ILIKE')
   if (like) return call(like, at, left, parseBinary(cursor), ...(cursor.take('ESCAPE') ? [parseString(cursor)] : []))
+  const regexp = cursor.takeAny('REGEXP', 'RLIKE', 'MATCH')
+  if (regexp) {
+    const callee = call(regexp === 'MATCH' ? 'Re2::Match' : 'Re2::Grep', at, parseBinary(cursor))
+    return { kind: 'apply', at, callee, args: [left] }
+  }
   if (isNegated) throw cursor.unexpected('NULL, IN, BETWEEN or LIKE')
 }
 
@@ -73,6 +76,7 @@ function parseBinary(cursor: Cursor, level = 0): Expression {
   let left = parseBinary(cursor, level + 1)
   for (;;) {
     const { at } = cursor
+    if (cursor.sees('| <<') || cursor.sees('> > |')) throw unsupported('circular shifts', at)
     const isShift = cursor.sees('> >')
     if (isShift && LEVELS[level].includes('<<')) cursor.expect('> >')
     else if (isShift || !LEVELS[level].includes(cursor.peek())) return left
@@ -96,8 +100,11 @@ function parsePostfix(cursor: Cursor): Expression {
     if (cursor.take('[')) {
       value = call('[]', at, value, parseExpression(cursor))
       cursor.expect(']')
+    } else if (cursor.sees('(') && ['name', 'call', 'lambda', 'apply'].includes(value.kind)) {
+      value = { kind: 'apply', at, callee: value, args: cursor.enclosed('(', ')', () => parseExpression(cursor)) }
     } else if (cursor.sees('.') && cursor.peek(1) !== '*') {
       cursor.next()
+      if (cursor.kind() === 'parameter') throw unsupported('a member that is named by an expression', at)
       // `t.0.1` comes from the lexer with `0.1` as one number.
       const names = cursor.kind() === 'number' ? cursor.next().split('.') : [cursor.identifier()]
       for (const name of names) value = { kind: 'member', at, of: value, name: name || cursor.identifier() }
@@ -111,10 +118,7 @@ function parsePrimary(cursor: Cursor): Expression {
   const pair = (key: () => Expression): Expression[] => [key(), ...(cursor.take(':') ? [parseExpression(cursor)] : [])]
   if (cursor.kind() === 'number') return parseNumber(cursor, false)
   if (cursor.kind() === 'string') return parseString(cursor)
-  if (cursor.kind() === 'parameter') {
-    const name = cursor.parameter()
-    return cursor.sees('(') ? { kind: 'apply', at, name, args: items('(', ')') } : { kind: 'name', at, name }
-  }
+  if (cursor.kind() === 'parameter') return { kind: 'name', at, name: cursor.parameter() }
   if (cursor.sees('(')) return parseParenthesised(cursor, false)
   if (cursor.sees('[')) return { ...call('AsList', at), args: items('[', ']') }
   if (cursor.sees('{')) {
@@ -124,6 +128,7 @@ function parsePrimary(cursor: Cursor): Expression {
   }
   if (cursor.sees('<|')) {
     const members = cursor.enclosed('<|', '|>', () => {
+      if (cursor.kind() === 'parameter') throw unsupported('a member that is named by an expression', at)
       const name = cursor.kind() === 'string' ? cursor.string() : cursor.identifier()
       cursor.expect(':')
       return { name, value: parseExpression(cursor) }
@@ -136,6 +141,9 @@ function parsePrimary(cursor: Cursor): Expression {
   if (cursor.take('CASE')) return parseCase(cursor, at)
   if (cursor.kind() === 'quoted') return { kind: 'column', at, name: cursor.identifier() }
   if (cursor.kind() !== 'word' || RESERVED.has(cursor.peek())) throw cursor.unexpected('an expression')
+  if (/^(LIST|STRUCT|TUPLE|DICT|SET|OPTIONAL|VARIANT|ENUM)$/.test(cursor.peek()) && cursor.peek(1) === '<') {
+    throw unsupported('a type as a value', at)
+  }
   return cursor.peek(1) === '(' || cursor.peek(1) === '::'
     ? parseCall(cursor)
     : { kind: 'column', at, name: cursor.next() }
@@ -156,53 +164,6 @@ function parseCase(cursor: Cursor, at: number): Expression {
   return call('case', at, ...args)
 }
 
-function parseCall(cursor: Cursor): Expression {
-  const { at } = cursor
-  const word = cursor.peek()
-  let name = cursor.next()
-  if (cursor.take('::')) name += `::${cursor.identifier()}`
-  const closed = (result: Expression): Expression => {
-    cursor.expect(')')
-    return result
-  }
-  if (word.startsWith('JSON_') && word !== 'JSON_DOCUMENT') throw unsupported(word, at)
-  if (word === 'ASSTRUCT') {
-    const members = cursor.enclosed('(', ')', () => {
-      const value = parseExpression(cursor)
-      cursor.expect('AS')
-      return { value, name: cursor.identifier() }
-    })
-    return { kind: 'struct', at, members }
-  }
-  if (!cursor.take('(')) throw unsupported(`the function ${name} as a value`, at)
-  if (word === 'EXISTS') return closed({ kind: 'exists', at, query: parseQuery(cursor) })
-  if (word === 'NOTHING' || word === 'LISTCREATE') {
-    return closed(call(name, at, { kind: 'type', at, type: parseType(cursor) }))
-  }
-  if (word === 'CAST') {
-    const of = parseExpression(cursor)
-    cursor.expect('AS')
-    return closed({ kind: 'cast', at, of, type: parseType(cursor) })
-  }
-  const type = name.includes('::') ? undefined : simpleType(word)
-  if (type && isPrimitive(type.kind)) return closed(typedLiteral(type, cursor.literal().bytes, at))
-  if (word === 'DECIMAL') {
-    const { bytes } = cursor.literal()
-    cursor.expect(',')
-    const [precision, scale] = cursor.list(() => Number(cursor.next()))
-    return closed(typedLiteral(decimalType(precision, scale, at), bytes, at))
-  }
-  const isDistinct = cursor.take('DISTINCT')
-  const isEmpty = cursor.sees(')') || (word === 'COUNT' && cursor.take('*'))
-  const result = closed({
-    ...call(name, at),
-    isDistinct,
-    args: isEmpty ? [] : cursor.list(() => parseExpression(cursor)),
-  })
-  if (cursor.sees('OVER')) throw unsupported('window functions (OVER)', cursor.at)
-  return result
-}
-
 /** A subquery, a lambda, a tuple or a grouped expression. After IN, `(x)` is a list of one. */
 function parseParenthesised(cursor: Cursor, isCollection: boolean): Expression {
   const { at } = cursor
@@ -216,6 +177,8 @@ function parseParenthesised(cursor: Cursor, isCollection: boolean): Expression {
   let hasComma = false
   while (!cursor.sees(')')) {
     items.push(parseExpression(cursor))
+    if (cursor.sees('?')) throw unsupported('optional parameters of a lambda', cursor.at)
+    if (cursor.sees('AS')) throw unsupported('a struct in parentheses', cursor.at)
     if (!cursor.take(',')) break
     hasComma = true
   }

@@ -36,5 +36,5 @@ export function parseString(cursor: Cursor): Expression {
   const { at } = cursor
   const { bytes, suffix } = cursor.literal()
   if (suffix.startsWith('p')) throw unsupported('PostgreSQL literals', at)
-  return { ...typedLiteral({ kind: STRING_SUFFIXES[suffix] }, bytes, at), isUntyped: suffix === '' }
+  return { ...typedLiteral({ kind: STRING_SUFFIXES[suffix] }, bytes, at), isUntyped: suffix !== 'j' && suffix !== 'y' }
 }

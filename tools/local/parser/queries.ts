@@ -1,11 +1,12 @@
 import { queryError, unsupported } from '../failure.js'
-import type { Aliased, Join, Query, Select, SelectItem, Source, TableSource } from './ast.js'
+import type { Aliased, Flatten, Join, Query, Select, SelectItem, Source, TableSource } from './ast.js'
+import { parseOrderBy, parseWindow } from './calls.js'
 import type { Cursor } from './cursor.js'
 import { parseExpression, RESERVED } from './expressions.js'
 
 const NOT_ALIASES = new Set(
   `LEFT RIGHT USING VIEW WITHOUT OFFSET WITH FLATTEN WINDOW TABLESAMPLE SAMPLE MATCH_RECOGNIZE ASSUME INTERSECT EXCEPT
-  EXCLUSION INTO REGEXP RLIKE MATCH XOR COLLATE FILTER`.split(/\s+/),
+  EXCLUSION INTO REGEXP RLIKE MATCH XOR COLLATE`.split(/\s+/),
 )
 
 function parseAlias(cursor: Cursor): string | undefined {
@@ -33,6 +34,16 @@ export function parseTable(cursor: Cursor): TableSource {
   return { kind: 'table', at, path }
 }
 
+function parseFlatten(cursor: Cursor): Flatten {
+  const kind = (['List', 'Dict', 'Optional'] as const).find((each) => cursor.take(each.toUpperCase()))
+  cursor.expect('BY')
+  if (cursor.sees('(')) return { kind, items: cursor.enclosed('(', ')', () => parseAliased(cursor)) }
+  if (cursor.peek(1) === '.') cursor.identifier()
+  cursor.take('.')
+  const value = { kind: 'column', at: cursor.at, name: cursor.identifier() } as const
+  return { kind, items: [{ value, alias: cursor.take('AS') ? cursor.identifier() : undefined }] }
+}
+
 function parseSource(cursor: Cursor): Source {
   const { at } = cursor
   let source: Source
@@ -52,20 +63,25 @@ function parseSource(cursor: Cursor): Source {
   }
   source.alias = parseAlias(cursor)
   if (source.kind === 'query' && source.query.kind === 'values' && cursor.sees('(')) source.query.names = cursor.names()
+  if (cursor.take('FLATTEN')) source.flatten = parseFlatten(cursor)
   return source
 }
 
 function parseJoin(cursor: Cursor): Join | undefined {
-  if (cursor.take(',')) throw unsupported('a comma between tables; write CROSS JOIN', cursor.at)
+  if (cursor.sees(',')) {
+    throw queryError('Cartesian product of tables is disabled. Please use explicit CROSS JOIN', cursor.at)
+  }
   const kind = cursor.takeAny('INNER', 'LEFT', 'RIGHT', 'FULL', 'CROSS') ?? (cursor.sees('JOIN') ? 'INNER' : undefined)
   if (!kind) return undefined
-  cursor.take('OUTER')
+  const filter = kind === 'LEFT' || kind === 'RIGHT' ? cursor.takeAny('SEMI', 'ONLY') : undefined
+  if (!filter && kind !== 'INNER' && kind !== 'CROSS') cursor.take('OUTER')
   cursor.expect('JOIN')
   const source = parseSource(cursor)
   if (kind === 'CROSS') return { kind, source }
-  if (cursor.take('USING')) return { kind, source, using: cursor.names() }
+  if (cursor.take('USING'))
+    return { kind, filter, source, using: cursor.sees('(') ? cursor.names() : [cursor.identifier()] }
   cursor.expect('ON')
-  return { kind, source, on: parseExpression(cursor) }
+  return { kind, filter, source, on: parseExpression(cursor) }
 }
 
 function parseSelect(cursor: Cursor): Select {
@@ -74,10 +90,18 @@ function parseSelect(cursor: Cursor): Select {
   select.isDistinct = cursor.takeAny('DISTINCT', 'ALL') === 'DISTINCT'
   do select.items.push(parseItem(cursor))
   while (cursor.take(',') && !cursor.sees('FROM') && !cursor.sees(';') && cursor.kind())
+  const star = select.items.find((item) => 'star' in item && item.qualifier === undefined)
+  if (star && select.items.length > 1) {
+    throw queryError(
+      "Unable to use plain '*' with other projection items. Please use qualified asterisk instead: '<table>.*'",
+      select.at,
+    )
+  }
   if (cursor.take('WITHOUT')) {
+    if (cursor.sees('IF EXISTS')) throw unsupported('WITHOUT IF EXISTS', cursor.at)
     select.without = cursor.list(() => {
       const name = cursor.identifier()
-      return cursor.take('.') ? `${name}.${cursor.identifier()}` : name
+      return cursor.take('.') ? { qualifier: name, name: cursor.identifier() } : { name }
     })
   }
   if (cursor.take('FROM')) {
@@ -86,21 +110,31 @@ function parseSelect(cursor: Cursor): Select {
     for (let join = parseJoin(cursor); join; join = parseJoin(cursor)) select.joins.push(join)
   }
   if (cursor.take('WHERE')) select.where = parseExpression(cursor)
-  if (cursor.take('GROUP BY')) {
+  if (cursor.takeAny('GROUP BY', 'GROUP COMPACT BY')) {
     if (cursor.sees('GROUPING SETS')) throw unsupported('GROUPING SETS', cursor.at)
-    select.groupBy = cursor.list(() => parseAliased(cursor))
+    select.groupBy = cursor
+      .list(() => {
+        const isList = cursor.sees('(')
+        const { value, alias } = parseAliased(cursor)
+        // `GROUP BY (a, b)` has two keys.
+        const isSeveral = isList && !alias && value.kind === 'call' && value.name === 'astuple'
+        return isSeveral ? value.args.map((each) => ({ value: each })) : [{ value, alias }]
+      })
+      .flat()
   }
   if (cursor.take('HAVING')) select.having = parseExpression(cursor)
+  if (cursor.take('WINDOW')) {
+    select.windows = cursor.list(() => {
+      const name = cursor.identifier()
+      cursor.expect('AS')
+      return { name, window: parseWindow(cursor) }
+    })
+  }
   return select
 }
 
 function parseOrderAndLimit(cursor: Cursor, select: Select): Select {
-  if (cursor.take('ORDER BY')) {
-    select.orderBy = cursor.list(() => ({
-      value: parseExpression(cursor),
-      isDescending: cursor.takeAny('ASC', 'DESC') === 'DESC',
-    }))
-  }
+  if (cursor.take('ORDER BY')) select.orderBy = parseOrderBy(cursor)
   if (cursor.take('LIMIT')) {
     select.limit = parseExpression(cursor)
     if (cursor.take('OFFSET')) select.offset = parseExpression(cursor)
@@ -111,14 +145,14 @@ function parseOrderAndLimit(cursor: Cursor, select: Select): Select {
 
 function selectAll(query: Query): Select {
   const { at } = query
-  return { kind: 'select', at, items: [{ star: true, at }], from: { kind: 'query', at, query } }
+  return { kind: 'select', at, items: [{ star: true, at, keepsOrder: true }], from: { kind: 'query', at, query } }
 }
 
 function parseUnionPart(cursor: Cursor): Query {
   if (!cursor.take('(')) return parseSelect(cursor)
   const query = parseQuery(cursor)
   cursor.expect(')')
-  return selectAll(query)
+  return cursor.sees('ORDER') || cursor.sees('LIMIT') ? selectAll(query) : query
 }
 
 export function parseQuery(cursor: Cursor): Query {
@@ -127,6 +161,7 @@ export function parseQuery(cursor: Cursor): Query {
     if (cursor.take('VALUES')) {
       return { kind: 'values', at, rows: cursor.list(() => cursor.enclosed('(', ')', () => parseExpression(cursor))) }
     }
+    if (cursor.sees('FROM')) throw unsupported('FROM before SELECT', at)
     let query = parseUnionPart(cursor)
     while (cursor.take('UNION')) {
       const isAll = cursor.takeAny('ALL', 'DISTINCT') === 'ALL'

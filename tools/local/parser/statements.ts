@@ -1,7 +1,8 @@
 import { queryError, unsupported } from '../failure.js'
-import type { SchemeContext, Statement, Write } from './ast.js'
+import type { Pragma, SchemeContext, Statement, Write } from './ast.js'
 import { Cursor } from './cursor.js'
 import { parseBinding, parseExpression } from './expressions.js'
+import { normalName } from './names.js'
 import { parseQuery, parseTable } from './queries.js'
 import { parseType } from './types.js'
 
@@ -9,11 +10,12 @@ import { parseType } from './types.js'
 export type SchemeStatementParser = (cursor: Cursor) => (context: SchemeContext) => void
 
 const OTHER_STATEMENTS = new Set(
-  `CREATE ALTER DROP GRANT REVOKE DEFINE DO EVALUATE USE PROCESS REDUCE IMPORT EXPORT ANALYZE BACKUP RESTORE BATCH
+  `CREATE ALTER DROP GRANT REVOKE DEFINE DO EVALUATE USE PROCESS REDUCE IMPORT EXPORT ANALYZE BACKUP RESTORE
   DISCARD EXPLAIN SHOW TRUNCATE FROM FOR IF`.split(/\s+/),
 )
 /** These change nothing that the subset can observe. */
 const HARMLESS_PRAGMAS = ['simplecolumns', 'warning', 'warnunnamedcolumns', 'ansioptionalas']
+const PRAGMAS: Pragma[] = ['AnsiInForEmptyOrNullableItemsCollections', 'AnsiRankForNullableKeys']
 
 function parseInput(cursor: Cursor, write: Write): void {
   if (cursor.sees('(') && cursor.peek(1) !== 'SELECT') write.columns = cursor.names()
@@ -46,8 +48,10 @@ function parsePragma(cursor: Cursor, at: number): Statement | undefined {
   if (cursor.take('.')) name += `.${cursor.identifier()}`
   const value = (): string => (cursor.kind() === 'string' ? cursor.string() : cursor.next())
   const values = cursor.take('=') ? [value()] : cursor.sees('(') ? cursor.enclosed('(', ')', value) : []
-  if (HARMLESS_PRAGMAS.includes(name.toLowerCase())) return undefined
-  if (name.toLowerCase() !== 'tablepathprefix') throw unsupported(`PRAGMA ${name}`, at)
+  if (HARMLESS_PRAGMAS.includes(normalName(name))) return undefined
+  const known = PRAGMAS.find((each) => normalName(each) === normalName(name))
+  if (known) return { kind: 'pragma', at, name: known }
+  if (normalName(name) !== 'tablepathprefix') throw unsupported(`PRAGMA ${name}`, at)
   if (values.length !== 1) throw queryError('Expected one path for TablePathPrefix', at)
   return { kind: 'prefix', at, path: values[0] }
 }
@@ -67,11 +71,13 @@ function parseStatement(cursor: Cursor, ddl: Map<string, SchemeStatementParser>)
   }
   const verb = cursor.takeAny('INSERT INTO', 'UPSERT INTO', 'REPLACE INTO', 'UPDATE', 'DELETE FROM')
   if (verb) return parseWrite(cursor, verb, at)
+  const batch = cursor.takeAny('BATCH UPDATE', 'BATCH DELETE FROM')
+  if (batch) return { ...parseWrite(cursor, batch.slice('BATCH '.length), at), isBatch: true }
   for (const [keywords, parse] of ddl) if (cursor.take(keywords)) return { kind: 'scheme', at, run: parse(cursor) }
   if (OTHER_STATEMENTS.has(cursor.peek()) || cursor.sees('INSERT OR')) {
     throw unsupported(`the statement ${`${cursor.peek()} ${cursor.peek(1)}`.trim()}`, at)
   }
-  throw cursor.unexpected('a statement')
+  throw cursor.unexpected('a statement', false)
 }
 
 export function parseStatements(text: string, ddl: Map<string, SchemeStatementParser>): Statement[] {

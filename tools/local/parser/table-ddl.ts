@@ -6,6 +6,7 @@ import { nullable, type Primitive } from '../values/types.js'
 import type { Expression, SchemeContext } from './ast.js'
 import type { Cursor } from './cursor.js'
 import { parseExpression } from './expressions.js'
+import { parseQuery } from './queries.js'
 import type { SchemeStatementParser } from './statements.js'
 import { parseSettings } from './table-settings.js'
 import { parseType } from './types.js'
@@ -18,14 +19,39 @@ const SERIALS: Record<string, Primitive> = {
   ...{ BIGSERIAL: 'Int64', SERIAL8: 'Int64' },
 }
 
-function parseColumn(cursor: Cursor): (context: SchemeContext) => ColumnDefinition {
+const METRICS: Record<string, string> = {
+  ...{ 'distance=cosine': 'CosineDistance', 'similarity=cosine': 'CosineDistance' },
+  ...{ 'distance=euclidean': 'EuclideanDistance', 'distance=manhattan': 'ManhattanDistance' },
+  'similarity=inner_product': 'InnerProductSimilarity',
+}
+
+/** `(name = value, ...)` of single words, numbers or strings, each as `name=value` in lower case. */
+function parsePlainSettings(cursor: Cursor, names: string): string[] {
+  return cursor.enclosed('(', ')', () => {
+    const name = cursor.identifier().toLowerCase()
+    if (!names.split(' ').includes(name)) throw queryError(`Unknown setting: ${name}`, cursor.at)
+    cursor.expect('=')
+    return `${name}=${cursor.kind() === 'string' ? cursor.string() : cursor.next()}`.toLowerCase()
+  })
+}
+
+/** A column family has no effect here, so only its name is kept. */
+function parseFamily(cursor: Cursor): string {
+  const name = cursor.identifier()
+  parsePlainSettings(cursor, 'data compression compression_level cache_mode')
+  return name
+}
+
+function parseColumn(cursor: Cursor): (context: SchemeContext, families: string[]) => ColumnDefinition {
   const name = cursor.identifier()
   const serial = cursor.takeAny(...Object.keys(SERIALS))
   const declared = serial ? { kind: SERIALS[serial] } : parseType(cursor)
   let isRequired = serial !== undefined
   let fallback: Expression | undefined
+  let family = 'default'
   for (;;) {
     if (cursor.take('NOT NULL')) isRequired = true
+    else if (cursor.take('FAMILY')) family = cursor.identifier()
     else if (cursor.take('DEFAULT')) fallback = parseExpression(cursor)
     else if (!cursor.take('NULL')) break
   }
@@ -33,8 +59,12 @@ function parseColumn(cursor: Cursor): (context: SchemeContext) => ColumnDefiniti
   if (fallback?.kind === 'call' && fallback.name === 'not' && fallback.args[0].kind === 'call') {
     if (fallback.args[0].name === 'is null') [isRequired, fallback] = [true, fallback.args[0].args[0]]
   }
+  if (fallback && fallback.kind !== 'literal') throw queryError(`The DEFAULT of ${name} must be a literal`, fallback.at)
   const type = nullable(declared, !isRequired)
-  return (context) => ({ name, type, isSerial: !!serial, defaultValue: fallback && context.evaluate(fallback, type) })
+  return (context, families) => {
+    if (!families.includes(family)) throw queryError(`Unknown family '${family}'`)
+    return { name, type, isSerial: !!serial, defaultValue: fallback && context.evaluate(fallback, type) }
+  }
 }
 
 function parseIndex(cursor: Cursor): IndexDefinition {
@@ -43,11 +73,17 @@ function parseIndex(cursor: Cursor): IndexDefinition {
   const isUnique = cursor.take('GLOBAL') && cursor.take('UNIQUE')
   const isAsync = cursor.takeAny('SYNC', 'ASYNC') === 'ASYNC'
   if (isUnique && isAsync) throw queryError('A unique index cannot be asynchronous', cursor.at)
-  if (cursor.sees('USING')) throw unsupported('vector and full-text indexes (USING)', cursor.at)
+  const isVector = cursor.take('USING VECTOR_KMEANS_TREE')
+  if (cursor.take('USING')) throw unsupported(`an index USING ${cursor.next()}`, cursor.at)
+  if (isVector && (isUnique || isAsync)) throw queryError('A vector index can only be GLOBAL [SYNC]', cursor.at)
   cursor.expect('ON')
   const columns = cursor.names()
   const cover = cursor.take('COVER') ? cursor.names() : []
-  return { name, columns, cover, kind: isUnique ? 'unique' : isAsync ? 'async' : 'sync' }
+  if (!isVector) return { name, columns, cover, kind: isUnique ? 'unique' : isAsync ? 'async' : 'sync' }
+  const names = 'distance similarity vector_type vector_dimension levels clusters overlap_clusters overlap_ratio'
+  const metrics = (cursor.take('WITH') ? parsePlainSettings(cursor, names) : []).flatMap((each) => METRICS[each] ?? [])
+  if (metrics.length !== 1) throw queryError('A vector index needs either a distance or a similarity', cursor.at)
+  return { name, columns, cover, kind: 'sync', metric: `Knn::${metrics[0]}` }
 }
 
 function parseCreateTable(store: Store, cursor: Cursor): ReturnType<SchemeStatementParser> {
@@ -55,6 +91,7 @@ function parseCreateTable(store: Store, cursor: Cursor): ReturnType<SchemeStatem
   const name = cursor.identifier()
   const columns: ReturnType<typeof parseColumn>[] = []
   const indexes: IndexDefinition[] = []
+  const families = ['default']
   let primaryKey: string[] = []
   if (cursor.sees('AS')) throw unsupported('CREATE TABLE AS', cursor.at)
   cursor.enclosed('(', ')', () => {
@@ -62,7 +99,8 @@ function parseCreateTable(store: Store, cursor: Cursor): ReturnType<SchemeStatem
       if (primaryKey.length > 0) throw queryError('PRIMARY KEY statement must be specified only once', cursor.at)
       primaryKey = cursor.names()
     } else if (cursor.take('INDEX')) indexes.push(parseIndex(cursor))
-    else if (cursor.sees('FAMILY') && cursor.peek(2) === '(') throw unsupported('column families', cursor.at)
+    else if (cursor.sees('FAMILY') && cursor.peek(2) === '(' && cursor.take('FAMILY'))
+      families.push(parseFamily(cursor))
     else columns.push(parseColumn(cursor))
   })
   const partitionKey = cursor.take('PARTITION BY HASH') ? cursor.names() : []
@@ -70,10 +108,10 @@ function parseCreateTable(store: Store, cursor: Cursor): ReturnType<SchemeStatem
   return (context) => {
     const path = context.resolve(name)
     if (mayExist && store.scheme.find(path)?.kind === 'table') return
-    const shape = { columns: columns.map((column) => column(context)), primaryKey }
+    const shape = { columns: columns.map((column) => column(context, families)), primaryKey }
     const options = configure?.(defaultOptions(), shape, context) ?? defaultOptions()
     options.partitioning.partitionBy = partitionKey
-    store.createTable(path, { ...shape, indexes, options })
+    store.createTable(path, { ...shape, indexes, options: { ...options, families } })
   }
 }
 
@@ -89,7 +127,16 @@ export function tableActions(store: Store): Map<string, TableActionParser> {
       return (table, context) => run(table, parsed, context)
     }
   const name = (cursor: Cursor): string => cursor.identifier()
-  const addColumn = action(parseColumn, (table, column, context) => table.addColumn(column(context)))
+  const addColumn = action(parseColumn, (table, column, context) =>
+    table.addColumn(column(context, table.options.families)),
+  )
+  const addFamily = action(parseFamily, (table, family) =>
+    table.configure({ ...table.options, families: [...table.options.families, family] }),
+  )
+  const addIndex = action(parseIndex, (table, index) => {
+    table.checkIndex(index)
+    table.addIndex(index)
+  })
   const dropColumn = action(name, (table, column) => table.dropColumn(column))
   const set = action(
     (cursor) => parseSettings(cursor, false),
@@ -108,7 +155,8 @@ export function tableActions(store: Store): Map<string, TableActionParser> {
     ['ADD COLUMN', addColumn],
     ['DROP', dropColumn],
     ['DROP COLUMN', dropColumn],
-    ['ADD INDEX', action(parseIndex, (table, index) => table.addIndex(index))],
+    ['ADD FAMILY', addFamily],
+    ['ADD INDEX', addIndex],
     ['DROP INDEX', action(name, (table, index) => table.dropIndex(index))],
     ['RENAME TO', action(name, (table, path, context) => store.scheme.move(table, context.resolve(path)))],
     ['SET', set],
@@ -137,17 +185,34 @@ export function tableStatements(
       for (const step of steps) step(table, context)
     }
   }
-  const drop: SchemeStatementParser = (cursor) => {
-    const mayBeMissing = cursor.take('IF EXISTS')
+  const drop =
+    (kind: string): SchemeStatementParser =>
+    (cursor) => {
+      const mayBeMissing = cursor.take('IF EXISTS')
+      const name = cursor.identifier()
+      return (context) => {
+        const path = context.resolve(name)
+        if (!mayBeMissing || store.scheme.find(path)) store.scheme.remove(store.scheme.get(path, kind))
+      }
+    }
+  const createView: SchemeStatementParser = (cursor) => {
+    const mayExist = cursor.take('IF NOT EXISTS')
     const name = cursor.identifier()
+    if (!cursor.takeAny('WITH ( SECURITY_INVOKER = TRUE )', 'WITH ( SECURITY_INVOKER )')) {
+      throw queryError('security_invoker option must be explicitly enabled', cursor.at)
+    }
+    cursor.expect('AS')
+    const query = parseQuery(cursor)
     return (context) => {
       const path = context.resolve(name)
-      if (!mayBeMissing || store.scheme.find(path)) store.scheme.remove(store.scheme.get<Table>(path, 'table'))
+      if (!mayExist || store.scheme.find(path)?.kind !== 'view') store.scheme.add(context.view(path, query))
     }
   }
   return new Map([
     ['CREATE TABLE', (cursor) => parseCreateTable(store, cursor)],
     ['ALTER TABLE', alter],
-    ['DROP TABLE', drop],
+    ['DROP TABLE', drop('table')],
+    ['CREATE VIEW', createView],
+    ['DROP VIEW', drop('view')],
   ])
 }

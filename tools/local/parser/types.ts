@@ -4,7 +4,7 @@ import type { Cursor } from './cursor.js'
 
 const SIMPLE_TYPES = new Map(
   [
-    ...[...Object.keys(PRIMITIVES), 'Void', 'Null', 'EmptyList', 'EmptyDict'].map((kind) => [kind.toUpperCase(), kind]),
+    ...[...Object.keys(PRIMITIVES), 'Void', 'EmptyList', 'EmptyDict'].map((kind) => [kind.toUpperCase(), kind]),
     ...Object.entries({ TEXT: 'Utf8', BYTES: 'String', VARCHAR: 'String', JSON_DOCUMENT: 'JsonDocument' }),
     ...Object.entries({ TINYINT: 'Int8', SMALLINT: 'Int16', INT: 'Int32', INTEGER: 'Int32', BIGINT: 'Int64' }),
   ].map(([name, kind]) => [name, { kind } as YqlType]),
@@ -32,6 +32,8 @@ function parseMember(cursor: Cursor): Member {
 function parseBase(cursor: Cursor): YqlType {
   const { at } = cursor
   const word = cursor.peek()
+  if (word === 'NULL') throw cursor.unexpected('a type')
+  if (cursor.kind() === 'parameter') throw unsupported('a named type', at)
   const spelling = cursor.identifier()
   const angled = <T>(item: () => T): T[] => (cursor.take('<>') ? [] : cursor.enclosed('<', '>', item))
   const types = (count?: number): YqlType[] => {
@@ -78,10 +80,13 @@ function parseBase(cursor: Cursor): YqlType {
     case 'CALLABLE':
     case 'RESOURCE':
     case 'STREAM':
+    case 'TZDATE32':
+    case 'TZDATETIME64':
+    case 'TZTIMESTAMP64':
       throw unsupported(`the type ${spelling}`, at)
   }
   if (/^_?PG./.test(word)) return pgType(word.replace('PG', '').toLowerCase())
-  const type = simpleType(word)
+  const type = cursor.typeNames?.get(spelling) ?? simpleType(word)
   if (!type) throw queryError(`Unknown simple type '${spelling}'`, at)
   return type
 }

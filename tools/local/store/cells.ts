@@ -1,6 +1,16 @@
 // How values are held in SQLite: as integers and text only, chosen so that SQLite's order is the server's.
 import { packDyNumber, unpackDyNumber } from '../values/dynumber.js'
-import { type Datum, isFloat, isNullable, isPrimitive, type Row, rangeOf, type YqlType } from '../values/types.js'
+import {
+  type Datum,
+  isFloat,
+  isNullable,
+  isPrimitive,
+  isZoned,
+  type Row,
+  rangeOf,
+  required,
+  type YqlType,
+} from '../values/types.js'
 
 export type Cell = null | number | bigint | string
 
@@ -72,7 +82,8 @@ export function cellCodec(type: YqlType): CellCodec {
 }
 
 /** Whether SQLite's order of the cells is the order of the values. */
-export const sortsAsStored = (type: YqlType): boolean => type.kind === 'Null' || cellCodec(type) !== CONTAINERS
+export const sortsAsStored = (type: YqlType): boolean =>
+  type.kind === 'Null' || (cellCodec(type) !== CONTAINERS && !isZoned(required(type)))
 
 /** Rows as the JSON that `json_each` reads. */
 export function rowsToJson(types: YqlType[], rows: Row[]): string {

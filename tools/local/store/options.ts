@@ -6,8 +6,15 @@ import {
   type TtlSettings,
 } from '../../../ts/generated/ydb/table_pb.js'
 import { Failure, Status } from '../failure.js'
-import { type Row, required, type YqlType } from '../values/types.js'
-import type { TableDefinition } from './table.js'
+import { type Datum, type Row, required, type YqlType } from '../values/types.js'
+
+export interface ColumnDefinition {
+  name: string
+  /** Optional unless the column is NOT NULL. */
+  type: YqlType
+  defaultValue?: Datum
+  isSerial?: boolean
+}
 
 /** Settings that are checked, kept and described, but have no effect on the rows. */
 export interface TableOptions {
@@ -16,11 +23,16 @@ export interface TableOptions {
   partitioning: PartitioningSettings
   keyBloomFilter: Flag
   attributes: Record<string, string>
+  /** The names of the column families. */
+  families: string[]
   /** The key prefixes at which the second and later partitions start. */
   splitPoints: Row[]
 }
 
-export type TableShape = Pick<TableDefinition, 'columns' | 'primaryKey'>
+export interface TableShape {
+  columns: ColumnDefinition[]
+  primaryKey: string[]
+}
 
 const MAX_PARTITIONS = 35_000n
 const TTL_TYPES = {
@@ -38,6 +50,7 @@ export const defaultOptions = (): TableOptions => ({
   }),
   keyBloomFilter: Flag.STATUS_UNSPECIFIED,
   attributes: {},
+  families: ['default'],
   splitPoints: [],
 })
 

@@ -1,16 +1,17 @@
-import { Failure, queryError, Status } from '../failure.js'
-import { type Datum, fit, isPrimitive, type Row, required, typeName, type YqlType } from '../values/types.js'
+import { badRequest, Failure, queryError, Status } from '../failure.js'
+import { type Datum, fit, isPrimitive, type Row, required, typeName } from '../values/types.js'
 import { type Cell, type CellCodec, cellCodec } from './cells.js'
-import { checkOptions, type TableOptions } from './options.js'
-import type { Entry } from './scheme.js'
-import type { Store } from './store.js'
+import { type ColumnDefinition, checkOptions, type TableOptions, type TableShape } from './options.js'
+import type { Entry, Scheme } from './scheme.js'
+import type { Sqlite } from './sqlite.js'
 
-export interface ColumnDefinition {
-  name: string
-  /** Optional unless the column is NOT NULL. */
-  type: YqlType
-  defaultValue?: Datum
-  isSerial?: boolean
+export type { ColumnDefinition }
+
+/** What a table needs of the database that holds it. */
+interface Storage {
+  sqlite: Sqlite
+  scheme: Scheme
+  nextId(): number
 }
 
 export interface IndexDefinition {
@@ -18,11 +19,11 @@ export interface IndexDefinition {
   columns: string[]
   cover: string[]
   kind: 'sync' | 'async' | 'unique'
+  /** Of a vector index: the function by which a search orders, such as `Knn::CosineDistance`. */
+  metric?: string
 }
 
-export interface TableDefinition {
-  columns: ColumnDefinition[]
-  primaryKey: string[]
+export interface TableDefinition extends TableShape {
   indexes: IndexDefinition[]
   options: TableOptions
 }
@@ -53,14 +54,14 @@ export class Table implements Entry, TableDefinition {
   schemaVersion = 0
   readonly sqlName: string
   readonly dropListeners = new Set<() => void>()
-  readonly #store: Store
+  readonly #store: Storage
   readonly #sqlIndexes = new Map<string, string>()
   #keyPositions: number[] = []
   #findSql = ''
   #insertSql = ''
 
   /** Use `Store.createTable`. */
-  constructor(store: Store, path: string, definition: TableDefinition) {
+  constructor(store: Storage, path: string, definition: TableDefinition) {
     this.#store = store
     this.path = path
     this.primaryKey = definition.primaryKey
@@ -142,25 +143,15 @@ export class Table implements Entry, TableDefinition {
     this.#changed()
   }
 
-  /** Throws if the definition is wrong, and gives the columns of its key. */
-  checkIndex(index: IndexDefinition): Column[] {
-    if (!index.name || index.columns.length === 0)
-      throw new Failure(Status.BAD_REQUEST, 'An index needs a name and columns')
-    if (this.#sqlIndexes.has(index.name)) throw new Failure(Status.SCHEME_ERROR, `Index ${index.name} already exists`)
-    if (this.indexes.length >= 20) throw queryError('Too many indexes, the limit is 20')
-    const key = this.#checkKey(index.columns)
-    for (const name of index.cover) this.#column(name)
-    return key
+  /** Throws unless the index can be added to a table that exists. */
+  checkIndex(index: IndexDefinition): void {
+    this.#indexKey(index)
+    if (index.kind === 'unique')
+      throw badRequest('Failed item check: Adding a unique index to an existing table is disabled')
   }
 
   addIndex(index: IndexDefinition): void {
-    const key = this.checkIndex(index)
-    const present = key.map((column) => `${column.sqlName} IS NOT NULL`).join(' AND ')
-    const repeats = `SELECT 1 AS found FROM ${this.sqlName} WHERE born > 0 AND died = ${NEVER} AND ${present}
-      GROUP BY ${sqlNames(key)} HAVING count(*) > 1`
-    if (index.kind === 'unique' && this.#store.sqlite.query(repeats, []).length > 0) {
-      throw new Failure(Status.PRECONDITION_FAILED, `Duplicate key found for the unique index ${index.name}`)
-    }
+    const key = this.#indexKey(index)
     const sqlName = `i${this.#store.nextId()}`
     this.#store.sqlite.exec(`CREATE INDEX ${sqlName} ON ${this.sqlName} (${sqlNames(key)})`)
     this.#sqlIndexes.set(index.name, sqlName)
@@ -235,6 +226,23 @@ export class Table implements Entry, TableDefinition {
     if (!column.name || column.name.length > 255) throw queryError(`Invalid name for column '${column.name}'`)
     if (this.columns.length >= 200) throw queryError('Too many columns, the limit is 200')
     return { sequence: 0n, ...column, sqlName: `c${this.#store.nextId()}`, codec: cellCodec(column.type) }
+  }
+
+  #indexKey({ name, columns, cover, metric }: IndexDefinition): Column[] {
+    if (!name || columns.length === 0) throw badRequest('An index needs a name and columns')
+    if (this.#sqlIndexes.has(name)) throw new Failure(Status.SCHEME_ERROR, `Index ${name} already exists`)
+    if (this.indexes.length >= 20) throw queryError('Too many indexes, the limit is 20')
+    const key = this.#checkKey(columns)
+    if (metric && required(key.at(-1)!.type).kind !== 'String') throw badRequest('A vector column must be a String')
+    if (!metric && `${columns}` === `${this.primaryKey}`) throw badRequest("index keys shouldn't be table keys")
+    const taken = new Set([...this.primaryKey, ...(metric ? [] : columns)])
+    for (const covered of cover) {
+      if (taken.has(this.#column(covered).name)) {
+        throw badRequest(`the same column can't be used as key and data column for one index, for example ${covered}`)
+      }
+      taken.add(covered)
+    }
+    return key
   }
 
   #checkKey(names: string[]): Column[] {

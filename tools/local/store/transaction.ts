@@ -2,8 +2,8 @@ import { randomBytes } from 'node:crypto'
 import { Failure, Status } from '../failure.js'
 import type { Datum, Row } from '../values/types.js'
 import { type Cell, keyOf } from './cells.js'
-import type { RowChange, Store } from './store.js'
 import { sqlNames, type Table } from './table.js'
+import type { RowChange, Versions } from './versions.js'
 
 export type Isolation =
   'serializableReadWrite' | 'snapshotReadWrite' | 'snapshotReadOnly' | 'onlineReadOnly' | 'staleReadOnly'
@@ -52,7 +52,7 @@ function applyPatch(table: Table, patch: Patch, row?: Row): Row {
 export class Transaction {
   readonly id = randomBytes(13).toString('hex')
   readonly isolation: Isolation
-  readonly #store: Store
+  readonly #store: Versions
   readonly #number: number
   readonly #footprints = new Map<Table, Footprint>()
   /** Ids of committed rows that this transaction has overwritten. */
@@ -60,7 +60,7 @@ export class Transaction {
   readonly #participants: Participant[] = []
   #isOpen = true
 
-  constructor(store: Store, isolation: Isolation) {
+  constructor(store: Versions, isolation: Isolation) {
     this.#store = store
     this.#number = store.nextId()
     this.isolation = isolation

@@ -10,6 +10,7 @@ import {
   isString,
   itemTypes,
   type Row,
+  required,
   unbox,
   type YqlType,
 } from './types.js'
@@ -47,17 +48,48 @@ function itemsComparator(comparatorAt: (index: number) => Comparator, isEquality
   }
 }
 
-/** Undefined if the server cannot compare the two types. */
-export function comparator(left: YqlType, right: YqlType, isEquality: boolean): Comparator | undefined {
-  if (left.kind === 'Null' || right.kind === 'Null') return () => null
-  if (left.kind === 'Optional') {
-    const inner = comparator(left.item, right, isEquality)
-    return inner && ((a, b) => (a === null ? null : inner(unbox(left.item, a), b)))
+/**
+ * Undefined if the server cannot compare the two types. With `isTotal`, as in sorting and grouping, NULL comes first
+ * and NaN last, and each equals itself.
+ */
+export function comparator(
+  left: YqlType,
+  right: YqlType,
+  isEquality: boolean,
+  isTotal = false,
+): Comparator | undefined {
+  const within = (a: YqlType, b: YqlType) => comparator(a, b, isEquality, isTotal)
+  const ofNulls: Comparator = (a, b) => (isTotal ? Number(a !== null) - Number(b !== null) : null)
+  if (left.kind === 'Null' || right.kind === 'Null') return ofNulls
+  if (left.kind === 'Optional' || right.kind === 'Optional') {
+    const inner = within(required(left), required(right))
+    const open = (type: YqlType, value: Datum): Datum => (type.kind === 'Optional' ? unbox(type.item, value) : value)
+    return inner && ((a, b) => (a === null || b === null ? ofNulls(a, b) : inner(open(left, a), open(right, b))))
   }
-  if (right.kind === 'Optional') {
-    const inner = comparator(left, right.item, isEquality)
-    return inner && ((a, b) => (b === null ? null : inner(a, unbox(right.item, b))))
+  const scalar = scalarComparator(left, right)
+  if (scalar && isTotal) {
+    const isNan = (type: YqlType, value: Datum) =>
+      Number(Number.isNaN(value) || (type.kind === 'Decimal' && value === NAN))
+    return (a, b) => scalar(a, b) || isNan(left, a) - isNan(right, b)
   }
+  if (left.kind === 'Tagged' && right.kind === 'Tagged' && left.tag === right.tag) return within(left.item, right.item)
+  if (left.kind.endsWith('List') && right.kind.endsWith('List')) {
+    const item = left.kind === 'List' && right.kind === 'List' ? within(left.item, right.item) : natural
+    return item && itemsComparator(() => item, isEquality)
+  }
+  if (
+    (left.kind === 'Tuple' && right.kind === 'Tuple') ||
+    (isEquality && left.kind === 'Struct' && right.kind === 'Struct')
+  ) {
+    const shape = (type: typeof left) => (type.kind === 'Tuple' ? type.items.length : type.members.map((m) => m.name))
+    if (JSON.stringify(shape(left)) !== JSON.stringify(shape(right))) return undefined
+    const items = itemTypes(left).map((item, i) => within(item, itemTypes(right)[i]))
+    return items.includes(undefined) ? undefined : itemsComparator((i) => items[i]!, isEquality)
+  }
+  return scalar
+}
+
+function scalarComparator(left: YqlType, right: YqlType): Comparator | undefined {
   if (left.kind === 'DyNumber' && right.kind === 'DyNumber') {
     return (a, b) => natural(packDyNumber(a as string), packDyNumber(b as string))
   }
@@ -71,15 +103,5 @@ export function comparator(left: YqlType, right: YqlType, isEquality: boolean): 
     const toNumber = (value: Datum, type: YqlType) =>
       isFloat(type) ? value : decimalToNumber(value as bigint, scaleOf(type))
     return (a, b) => natural(toNumber(a, left), toNumber(b, right))
-  }
-  if (left.kind === 'List' && right.kind === 'List') {
-    const item = comparator(left.item, right.item, isEquality)
-    return item && itemsComparator(() => item, isEquality)
-  }
-  if ((left.kind === 'Tuple' && right.kind === 'Tuple') || (left.kind === 'Struct' && right.kind === 'Struct')) {
-    const shape = (type: typeof left) => (type.kind === 'Tuple' ? type.items.length : type.members.map((m) => m.name))
-    if (JSON.stringify(shape(left)) !== JSON.stringify(shape(right))) return undefined
-    const items = itemTypes(left).map((item, i) => comparator(item, itemTypes(right)[i], isEquality))
-    return items.includes(undefined) ? undefined : itemsComparator((i) => items[i]!, isEquality)
   }
 }

@@ -27,7 +27,8 @@ import {
 export type Convert = (value: Datum) => Datum
 export const identity: Convert = (value) => value
 
-function covers(outer: YqlType, inner: YqlType): boolean {
+/** Whether every value of one whole-number type is a value of another. */
+export function covers(outer: YqlType, inner: YqlType): boolean {
   return rangeOf(inner)!.every((bound) => fit(outer, bound) !== null)
 }
 
@@ -38,6 +39,7 @@ function scalarConversion(from: YqlType, to: YqlType): Convert | undefined {
   }
   if (isInteger(from) && to.kind === 'Timestamp') return (value) => BigInt.asUintN(64, value as bigint)
   if (isString(to) && (from.kind === 'Utf8' || from.kind === 'Json')) return identity
+  if (from.kind === 'Yson' && to.kind === 'String') return identity
   if (from.kind === 'Interval' && to.kind === 'Interval64') return identity
   const [fromUnit, toUnit] = [unitOf(from), unitOf(to)]
   if (fromUnit && toUnit && toUnit <= fromUnit && (isWide(to) || !isWide(from))) {
@@ -57,6 +59,11 @@ function itemConversion(from: YqlType, to: YqlType, index: number): Convert | un
   return convert && ((value) => convert((value as Row)[index]))
 }
 
+const pairsOf = ({ key, payload }: YqlType & { kind: 'Dict' }): YqlType => ({
+  kind: 'List',
+  item: { kind: 'Tuple', items: [key, payload] },
+})
+
 /** How a value becomes another type without a CAST; undefined where the server refuses. */
 export function implicitConversion(from: YqlType, to: YqlType): Convert | undefined {
   if (sameType(from, to) || (from.kind === 'Null' && isNullable(to))) return identity
@@ -74,6 +81,7 @@ export function implicitConversion(from: YqlType, to: YqlType): Convert | undefi
     const convert = implicitConversion(from.item, to.item)
     return convert && ((value) => (value as Row).map(convert))
   }
+  if (from.kind === 'Dict' && to.kind === 'Dict') return implicitConversion(pairsOf(from), pairsOf(to))
   if (from.kind === 'Tuple' && to.kind === 'Tuple' && from.items.length === to.items.length) {
     return itemwise(to.items.map((item, i) => itemConversion(from.items[i], item, i)))
   }

@@ -19,7 +19,8 @@ function printJsonNumber(value: number): string {
   return sign + (power < 0 ? `0.${'0'.repeat(-power - 1)}${digits}` : point(power + 1))
 }
 
-function printJson(value: unknown, depth: number): string {
+/** A document as the server prints one that it has parsed. */
+export function printJson(value: unknown, depth = 0): string {
   if (depth > MAX_DEPTH) throw new RangeError('The document is too deep')
   if (typeof value === 'number') return printJsonNumber(value)
   if (typeof value === 'string') {
@@ -39,7 +40,7 @@ export function parseJson(bytes: string, normalize: boolean): string | null {
   if (!isText(bytes)) return null
   try {
     const document: unknown = JSON.parse(toText(bytes))
-    return normalize ? fromText(printJson(document, 0)) : bytes
+    return normalize ? fromText(printJson(document)) : bytes
   } catch {
     return null
   }

@@ -2,7 +2,7 @@ import { isText, parseUuid, printUuid } from './bytes.js'
 import { parseDecimal, printDecimal } from './decimal.js'
 import { isYson, parseJson } from './documents.js'
 import { normalizeDyNumber } from './dynumber.js'
-import { parseDate, parseInterval, parseZoned, printDate, printInterval, unitOf } from './time.js'
+import { parseDate, parseInterval, printDate, printInterval, printZoned, readZoned, unitOf } from './time.js'
 import { type Datum, fit, isFloat, isInteger, isInterval, type YqlType } from './types.js'
 
 export const roundFloat = (type: YqlType, value: number): number => (type.kind === 'Float' ? Math.fround(value) : value)
@@ -41,8 +41,10 @@ export function parseScalar(type: YqlType, bytes: string): Datum {
       return normalizeDyNumber(bytes)
     case 'TzDate':
     case 'TzDatetime':
-    case 'TzTimestamp':
-      return parseZoned(type, bytes)
+    case 'TzTimestamp': {
+      const zoned = readZoned(type, bytes)
+      return zoned ? printZoned(type, ...zoned) : null
+    }
     default:
       return bytes
   }

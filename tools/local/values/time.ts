@@ -1,8 +1,8 @@
 import { abs } from './decimal.js'
 import { fit, type YqlType } from './types.js'
 
-const SECOND = 1_000_000n
-const DAY = 86_400n * SECOND
+export const SECOND = 1_000_000n
+export const DAY = 86_400n * SECOND
 const UNITS: Record<string, bigint> = {
   ...{ Date: DAY, Datetime: SECOND, Timestamp: 1n },
   ...{ Date32: DAY, Datetime64: SECOND, Timestamp64: 1n },
@@ -69,16 +69,37 @@ export function printInterval(value: bigint): string {
   return `${value < 0n ? '-' : ''}P${part(micros / DAY, 'D')}${time && `T${time}`}`
 }
 
-/** The canonical wall-time text of a Tz value, or NULL if it is malformed or its zone is unknown. */
-export function parseZoned(type: YqlType, text: string): string | null {
-  const [wallTime, zone, rest] = text.split(',')
-  const plain = { kind: type.kind === 'TzDate' ? 'Date32' : `${type.kind.slice(2)}64` } as YqlType
-  const value = parseDate(plain, type.kind === 'TzDate' ? wallTime : `${wallTime}Z`)
-  if (value === null || !zone || rest !== undefined) return null
+const ZONES = new Map<string, Intl.DateTimeFormat>()
+
+/** A zone's offset from UTC at an instant, both in microseconds; undefined if the zone is unknown. */
+export function offsetAt(instant: bigint, zone: string): bigint | undefined {
+  if (zone === 'GMT') return 0n
   try {
-    new Intl.DateTimeFormat('en', { timeZone: zone })
+    if (!ZONES.has(zone)) ZONES.set(zone, new Intl.DateTimeFormat('en', { timeZone: zone, timeZoneName: 'longOffset' }))
   } catch {
-    return null
+    return undefined
   }
-  return `${printDate(plain, value).replace('Z', '')},${zone}`
+  const text = ZONES.get(zone)!.format(Number(instant / 1000n))
+  const [, sign, hours = 0, minutes = 0, seconds = 0] = /GMT(?:(.)(\d+):(\d+)(?::(\d+))?)?$/.exec(text)!
+  return BigInt((Number(hours) * 60 + Number(minutes)) * 60 + Number(seconds)) * (sign === '+' ? SECOND : -SECOND)
+}
+
+/** The instant of a wall time. One that is repeated or skipped is read with the offset before the change. */
+export function instantOf(wallTime: bigint, zone: string): bigint {
+  const offsets = [wallTime - DAY, wallTime + DAY].map((instant) => offsetAt(instant, zone)!)
+  return wallTime - (offsets.find((offset) => offsetAt(wallTime - offset, zone) === offset) ?? offsets[0])
+}
+
+const wallType = ({ kind }: YqlType) => ({ kind: kind === 'TzDate' ? 'Date32' : `${kind.slice(2)}64` }) as YqlType
+
+/** The wall time in microseconds and the zone of a Tz text; undefined if it is malformed or its zone is unknown. */
+export function readZoned(type: YqlType, text: string): [bigint, string] | undefined {
+  const [wallTime, zone, rest] = text.split(',')
+  const value = parseDate(wallType(type), type.kind === 'TzDate' ? wallTime : `${wallTime}Z`)
+  if (value === null || !zone || rest !== undefined || offsetAt(0n, zone) === undefined) return undefined
+  return [value * unitOf(wallType(type))!, zone]
+}
+
+export function printZoned(type: YqlType, wallTime: bigint, zone: string): string {
+  return `${printDate(wallType(type), fromMicros(wallType(type), wallTime)!).replace('Z', '')},${zone}`
 }

@@ -85,9 +85,13 @@ export const isFloat = (type: YqlType): boolean => type.kind === 'Float' || type
 export const isInteger = (type: YqlType): boolean => isNumber(type) && !isFloat(type)
 export const isString = (type: YqlType): boolean => type.kind === 'String' || type.kind === 'Utf8'
 export const isInterval = (type: YqlType): boolean => type.kind === 'Interval' || type.kind === 'Interval64'
+export const isZoned = (type: YqlType): boolean => type.kind.startsWith('Tz')
 export const isPrimitive = (kind: string): kind is Primitive => Object.hasOwn(PRIMITIVES, kind)
 export const isNullable = (type: YqlType): boolean => ['Optional', 'Null', 'Pg'].includes(type.kind)
 
+/** A value that lives only inside an expression. No query can write its tag. */
+export const resource = (name: string): YqlType => ({ kind: 'Tagged', tag: `\ud800${name}`, item: { kind: 'Void' } })
+export const isResource = (type: YqlType): boolean => type.kind === 'Tagged' && type.tag[0] === '\ud800'
 export const optional = (item: YqlType): YqlType => ({ kind: 'Optional', item })
 export const nullable = (type: YqlType, when = true): YqlType => (!when || isNullable(type) ? type : optional(type))
 export const required = (type: YqlType): YqlType => (type.kind === 'Optional' ? type.item : type)
@@ -121,28 +125,44 @@ export function itemTypes(type: TupleType | StructType): YqlType[] {
   return type.kind === 'Tuple' ? type.items : type.members.map((member) => member.type)
 }
 
-export function typeName(type: YqlType): string {
+export const typeName = (type: YqlType): string => printType(type, false)
+/** As the server writes a type in its errors: an Optional inside another type is `T?`. */
+export const shortTypeName = (type: YqlType): string => printType(type, true)
+
+function printType(type: YqlType, isShort: boolean): string {
+  const inner = (item: YqlType): string =>
+    isShort && item.kind === 'Optional' ? `${inner(item.item)}?` : printType(item, isShort)
   switch (type.kind) {
     case 'Decimal':
       return `Decimal(${type.precision},${type.scale})`
     case 'Optional':
     case 'List':
-      return `${type.kind}<${typeName(type.item)}>`
+      return `${type.kind}<${inner(type.item)}>`
     case 'Tuple':
-      return `Tuple<${type.items.map(typeName)}>`
+      return `Tuple<${type.items.map(inner)}>`
     case 'Struct':
-      return `Struct<${type.members.map((member) => `${quoteString(member.name)}:${typeName(member.type)}`)}>`
+      return `Struct<${type.members.map((member) => `${quoteString(member.name)}:${inner(member.type)}`)}>`
     case 'Dict':
-      return `Dict<${typeName(type.key)},${typeName(type.payload)}>`
+      return `Dict<${inner(type.key)},${inner(type.payload)}>`
     case 'Variant':
-      return typeName(type.over).replace(type.over.kind, 'Variant')
+      return inner(type.over).replace(type.over.kind, 'Variant')
     case 'Tagged':
-      return `Tagged<${typeName(type.item)},${quoteString(type.tag)}>`
+      if (isResource(type)) return `Resource<'${type.tag.slice(1)}'>`
+      return `Tagged<${inner(type.item)},${quoteString(type.tag)}>`
     case 'Pg':
       return type.name.startsWith('_') ? `_pg${type.name.slice(1)}` : `pg${type.name || type.oid}`
     default:
       return type.kind
   }
+}
+
+/** Whether the type, or one inside it, passes a test. */
+export function mentions(type: YqlType, test: (type: YqlType) => boolean): boolean {
+  const inside = (...types: YqlType[]): boolean => types.some((each) => mentions(each, test))
+  if (test(type)) return true
+  if (type.kind === 'Tuple' || type.kind === 'Struct') return inside(...itemTypes(type))
+  if (type.kind === 'Dict') return inside(type.key, type.payload)
+  return type.kind === 'Variant' ? inside(type.over) : 'item' in type && inside(type.item)
 }
 
 export const sameType = (a: YqlType, b: YqlType): boolean => a.kind === b.kind && typeName(a) === typeName(b)

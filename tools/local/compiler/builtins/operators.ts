@@ -1,10 +1,10 @@
-import { queryError, typeError } from '../failure.js'
-import { rowsToJson } from '../store/cells.js'
-import { toText } from '../values/bytes.js'
-import { type Comparator, comparator, comparesAsStored } from '../values/compare.js'
-import { abs, decimalArithmetic, NAN } from '../values/decimal.js'
-import { roundFloat } from '../values/text.js'
-import { fromMicros, isWide, unitOf } from '../values/time.js'
+import { queryError, typeError } from '../../failure.js'
+import { rowsToJson } from '../../store/cells.js'
+import { toText } from '../../values/bytes.js'
+import { comparesAsStored } from '../../values/compare.js'
+import { abs, decimalArithmetic, NAN } from '../../values/decimal.js'
+import { roundFloat } from '../../values/text.js'
+import { fromMicros, isWide, unitOf } from '../../values/time.js'
 import {
   BOOL,
   type Datum,
@@ -15,6 +15,7 @@ import {
   isNullable,
   isNumber,
   isString,
+  mentions,
   NULL,
   nullable,
   numberRank,
@@ -27,18 +28,24 @@ import {
   UTF8,
   wrap,
   type YqlType,
-} from '../values/types.js'
-import { constant, conversionOf, derive, type Expr, type Run, strict } from './expr.js'
-import { type Builtin, expectType } from './functions.js'
+} from '../../values/types.js'
+import {
+  comparatorOf,
+  constant,
+  conversionOf,
+  derive,
+  type Expr,
+  expectBool,
+  expectType,
+  mismatch,
+  type Run,
+  strict,
+} from '../expr.js'
+import { type Builtin, MANY } from './signatures.js'
+import { lowerCase } from './strings.js'
 
 const anyNullable = (types: { type: YqlType }[]): boolean => types.some(({ type }) => isNullable(type))
-const hasNulls = (type: YqlType): boolean => /Optional<|^Null$/.test(typeName(type))
-
-export function comparatorOf(left: YqlType, right: YqlType, isEquality: boolean, at: number): Comparator {
-  const compare = comparator(left, right, isEquality)
-  if (!compare) throw typeError(`Uncompatible types in compare: ${typeName(left)} and ${typeName(right)}`, at)
-  return compare
-}
+const hasNulls = (type: YqlType): boolean => mentions(type, isNullable)
 
 function comparison(operator: string, holds: (order: number) => boolean): Builtin {
   const compile = ([left, right]: Expr[], at: number): Expr => {
@@ -54,7 +61,19 @@ function comparison(operator: string, holds: (order: number) => boolean): Builti
   return [2, 2, compile]
 }
 
-export const expectBool = (expr: Expr, at: number): Expr => expectType(expr, 'Bool', (type) => type.kind === 'Bool', at)
+export function equality(args: Expr[], at: number): Expr {
+  const [column, other] = args[0].inputs.length > 0 ? args : args.toReversed()
+  const isPinned = other.inputs.length === 0 && column.sql === column.inputs[0]?.sql
+  return { ...comparison('=', (order) => order === 0)[2](args, at), pins: isPinned ? column.inputs[0] : undefined }
+}
+
+function exclusion(args: Expr[], at: number): Expr {
+  return strict(
+    BOOL,
+    args.map((arg) => expectBool(arg, at)),
+    (...values: boolean[]) => values.reduce((a, b) => a !== b),
+  )
+}
 
 /** AND and OR, in which `decisive` settles the answer and NULL is unknown. */
 function logical(operator: string, decisive: boolean): Builtin {
@@ -73,11 +92,11 @@ function logical(operator: string, decisive: boolean): Builtin {
       builder.chain(operator, operands),
     )
   }
-  return [2, Number.POSITIVE_INFINITY, compile]
+  return [2, MANY, compile]
 }
 
-/** As on the server by default, NULLs in the collection are ignored and NULL is in nothing, not even an empty list. */
-function membership([needle, collection]: Expr[], at: number): Expr {
+/** Unless `isAnsi`, NULLs in the collection are ignored and NULL is in nothing, not even an empty list. */
+export function membership([needle, collection]: Expr[], at: number, isAnsi = false): Expr {
   const type = required(collection.type)
   const types =
     type.kind === 'Tuple' ? type.items : type.kind === 'List' ? [type.item] : type.kind === 'Dict' ? [type.key] : []
@@ -86,13 +105,15 @@ function membership([needle, collection]: Expr[], at: number): Expr {
   }
   const compares = types.map((item) => comparatorOf(needle.type, item, true, at))
   const itemsOf = (value: Row): Row => (type.kind === 'Dict' ? (value as Row[]).map(([key]) => key) : value)
-  const expr = derive(nullable(BOOL, anyNullable([needle, collection])), [needle, collection], (run) => {
+  const mayBeNull = anyNullable([needle, collection]) || (isAnsi && [needle.type, ...types].some(hasNulls))
+  const expr = derive(nullable(BOOL, mayBeNull), [needle, collection], (run) => {
     const [value, items] = [needle.evaluate(run), collection.evaluate(run) as Row | null]
-    if (value === null || items === null) return null
-    return itemsOf(items).some((item, i) => (compares[i] ?? compares[0])(value, item) === 0)
+    if (items === null || (value === null && !isAnsi)) return null
+    const orders = itemsOf(items).map((item, i) => (compares[i] ?? compares[0])(value, item))
+    return orders.includes(0) || (isAnsi && orders.includes(null) ? null : false)
   })
   const isNative = types.every((item) => comparesAsStored(required(needle.type), required(item)))
-  if (!isNative || collection.inputs.length > 0 || isNullable(collection.type)) return expr
+  if (isAnsi || !isNative || collection.inputs.length > 0 || isNullable(collection.type)) return expr
   const json = (run: Run): string => {
     const rows = itemsOf(collection.evaluate(run) as Row).flatMap((item) => (item === null ? [] : [[item]]))
     // No cell is a fraction; an empty list would make SQLite answer false for NULL.
@@ -180,7 +201,7 @@ function arithmetic(operator: string, compute: (a: bigint, b: bigint) => bigint)
     }
     const expr = timeArithmetic(operator, left, right)
     if (expr) return expr
-    throw typeError(`Cannot apply ${operator} to types ${typeName(left.type)} and ${typeName(right.type)}`, at)
+    throw mismatch(`Cannot apply ${operator} to types ${typeName(left.type)} and ${typeName(right.type)}`, at, a, b)
   }
   return [2, 2, compile]
 }
@@ -204,11 +225,8 @@ function concatenation(args: Expr[], at: number): Expr {
 }
 
 function distinctness([left, right]: Expr[], at: number): Expr {
-  const compare = comparatorOf(left.type, right.type, true, at)
-  return derive(BOOL, [left, right], (run) => {
-    const [a, b] = [left.evaluate(run), right.evaluate(run)]
-    return a === null || b === null ? a !== b : compare(a, b) !== 0
-  })
+  const compare = comparatorOf(left.type, right.type, true, at, true)
+  return derive(BOOL, [left, right], (run) => compare(left.evaluate(run), right.evaluate(run)) !== 0)
 }
 
 function negation([operand]: Expr[], at: number): Expr {
@@ -222,7 +240,7 @@ function nullTest([operand]: Expr[]): Expr {
 }
 
 export const OPERATORS: Record<string, Builtin> = {
-  '=': comparison('=', (order) => order === 0),
+  '=': [2, 2, equality],
   '!=': comparison('!=', (order) => order !== 0),
   '<': comparison('<', (order) => order < 0),
   '<=': comparison('<=', (order) => order <= 0),
@@ -230,12 +248,12 @@ export const OPERATORS: Record<string, Builtin> = {
   '>=': comparison('>=', (order) => order >= 0),
   and: logical('AND', false),
   or: logical('OR', true),
+  xor: [2, MANY, exclusion],
   not: [1, 1, negation],
-  in: [2, 2, membership],
   'is null': [1, 1, nullTest],
   'is distinct': [2, 2, distinctness],
   like: like((text) => text),
-  ilike: like((text) => text.toLowerCase()),
+  ilike: like(lowerCase),
   '||': [2, 2, concatenation],
   '+': arithmetic('+', (a, b) => a + b),
   '-': arithmetic('-', (a, b) => a - b),
