@@ -186,5 +186,5 @@ test('the members of defaultRetryConfig can be called, and do not override the o
   expect([overloaded, new Error('mine')].map((error) => defaultRetryConfig.retry(error, false))).toEqual([true, false])
   expect(defaultRetryConfig.strategy({ attempt: 1, error: overloaded }, defaultRetryConfig)).toBeGreaterThanOrEqual(500)
   const own = { classify: () => 'slow', slowBackoff: { initialMs: 70, jitter: 0 }, maxAttempts: 2 }
-  expect(await pauses(conflict, { ...defaultRetryConfig, ...own })).toEqual([70])
+  expect(await pauses(overloaded, { ...defaultRetryConfig, ...own })).toEqual([70])
 })
