@@ -9,7 +9,7 @@ import { fromArrowIPC, toArrowIPC } from '../../../ts/integrations/arrow/index.j
 import { Decimal, DecodeError, decodeResultSet, Interval64, ZonedDate } from '../../../ts/value/index.js'
 import { bindValue } from '../../../ts/value/parameter.js'
 import { ResultSetDecoder } from '../../../ts/value/result-set.js'
-import { anyResultSet } from '../../value/reference.js'
+import { anyResultSet, anyText } from '../../value/reference.js'
 import { collect, columnOf, SPECIAL, WIDE_VARIANT } from './support.js'
 
 const LOSSLESS = { timestamp: 'micros', json: 'text' }
@@ -164,6 +164,11 @@ describe('fromArrowIPC', () => {
     deepStrictEqual(await cellsOf(counts(new TimestampSecond('Asia/Tokyo'), -2n)), [new Date(-2000)])
     deepStrictEqual(await cellsOf(counts(new TimestampMillisecond(), 5n)), [new Date(5)])
     deepStrictEqual(await cellsOf(counts(new TimestampMicrosecond(), -1n)), [new ZonedDate(-1, 'UTC', 999)])
+    const nearUnsafe = [9_007_199_254_739_999n, 9_007_199_254_740_993n]
+    deepStrictEqual(await cellsOf(counts(new TimestampMicrosecond(), ...nearUnsafe)), [
+      new ZonedDate(9_007_199_254_739, 'UTC', 999),
+      new ZonedDate(9_007_199_254_740, 'UTC', 993),
+    ])
     const late = 4_000_000_000_123_456_000n
     deepStrictEqual(await cellsOf(counts(new TimestampNanosecond(), late)), [
       new ZonedDate(4_000_000_000_123, 'UTC', 456),
@@ -178,6 +183,16 @@ describe('fromArrowIPC', () => {
       await expect(imported(counts(type, 1000n, 1001n))).rejects.toThrow(/row 1 of the Arrow column "v".*nanoseconds/)
     }
     await expect(imported(counts(new apache.TimestampSecond(), 2n ** 62n))).rejects.toThrow(/out of range/)
+    const twice = written(
+      [
+        [
+          ['k', 1],
+          ['k', 2],
+        ],
+      ],
+      flechette.map(flechette.utf8(), flechette.int8()),
+    )
+    await expect(imported(twice)).rejects.toThrow(/one key twice/)
     const text = written(['ab'], flechette.utf8())
     text[Buffer.from(text).lastIndexOf('ab')] = 0xff
     await expect(imported(text)).rejects.toThrow(/row 0 of the Arrow column "v"/)
@@ -219,6 +234,25 @@ describe('fromArrowIPC', () => {
     })
     const table = new apache.Table({ v: new apache.Vector([...grown, apache.vectorFromArray(['z'], type).data[0]]) })
     expect(await cellsOf(apache.tableToIPC(table))).toEqual(['a', 'b', 'b', 'c', 'z'])
+  })
+
+  test('reads text as TextDecoder reads each cell', async () => {
+    const strict = new TextDecoder('utf-8', { fatal: true, ignoreBOM: true })
+    const texts = fc.array(anyText, { minLength: 1, maxLength: 300, size: 'max' })
+    await fc.assert(
+      fc.asyncProperty(texts, fc.nat(), fc.nat(3), async (cells, where, shift) => {
+        const column = flechette.columnFromArray([...cells, 'я'.repeat(5000), '😀', 'end'], flechette.utf8())
+        // This moves the border between two cells, perhaps into a character.
+        const { offsets, values } = column.data[0]
+        const border = 1 + (where % (column.length - 1))
+        offsets[border] = Math.min(offsets[border] + shift, offsets[border + 1])
+        const decodeEach = async () =>
+          Array.from(column, (_, i) => strict.decode(values.subarray(offsets[i], offsets[i + 1])))
+        const bytes = flechette.tableToIPC(flechette.tableFromColumns({ v: column }), {})
+        expect(await cellsOf(bytes).catch(() => 'refused')).toEqual(await decodeEach().catch(() => 'refused'))
+      }),
+      { numRuns: 60 },
+    )
   })
 
   test('reads zstd, and names LZ4', async () => {

@@ -1,4 +1,5 @@
 import { deepStrictEqual } from 'node:assert'
+import * as flechette from '@uwdata/flechette'
 import * as apache from 'apache-arrow'
 import { describe, expect, onTestFinished, test, vi } from 'vitest'
 import { Driver, identifier, query, unsafe } from '../../../runtimes/node/index.js'
@@ -174,6 +175,15 @@ describe('an export', () => {
     expect((await waiting).done).toBe(true)
     await vi.waitFor(() => expect(local.counts().streams).toBeLessThan(streams))
   })
+})
+
+test('an import writes containers to Json columns', async () => {
+  const { tables, sql } = await connect()
+  await tables.create('docs', { columns: { id: 'Uint32', list: 'Json', map: 'Json' }, primaryKey: 'id' })
+  const types = { map: flechette.map(flechette.utf8(), flechette.int8()) }
+  const source = flechette.tableFromArrays({ id: [1], list: [[{ a: 'x' }]], map: [new Map([['k', 1]])] }, { types })
+  await tables.bulkUpsert('docs', fromArrowIPC(flechette.tableToIPC(source, {})))
+  expect(await sql`SELECT * FROM docs`).toEqual([[{ id: 1, list: [{ a: 'x' }], map: { k: 1 } }]])
 })
 
 test('an import refuses a value that its column would round', async () => {

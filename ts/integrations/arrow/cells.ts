@@ -9,6 +9,7 @@ import { Interval64 } from '../../value/wrappers/scalars.js'
 import { damaged, dataView, readLong } from './ipc/flatbuffer.js'
 import { type ArrowArray, contentOf, validityOf } from './ipc/message.js'
 import { EXTENSION, type Field, typeName, YQL_TYPE } from './ipc/schema.js'
+import { textSlicer } from './text.js'
 
 /** The values of each dictionary, by its id. */
 export type Dictionaries = ReadonlyMap<number, readonly unknown[]>
@@ -88,8 +89,17 @@ function toDate(ms: number, micros = 0): Date {
 }
 
 function timestampReader(array: ArrowArray): Read<Date> {
-  const read = microsReader(array, array.field.details.short(0))
+  const unit = array.field.details.short(0)
+  const read = microsReader(array, unit)
+  const view = cellsOf(array)
+  const scale = Number(MICROS_PER_UNIT[unit])
   return (i) => {
+    // Most times are a safe integer of microseconds, and need no bigint.
+    const safe = readLong(view, 8 * i) * scale
+    if (safe >= 0 && safe <= Number.MAX_SAFE_INTEGER) {
+      const ms = Math.floor(safe / 1000)
+      return toDate(ms, safe - ms * 1000)
+    }
     const micros = read(i)
     const ms = floorDivide(micros, 1000n)
     return toDate(Number(ms), Number(micros - ms * 1000n))
@@ -144,6 +154,12 @@ function listReader<Item>(array: ArrowArray, item: Read<Item>): Read<Item[]> {
     for (let i = start; i < end; i++) items.push(item(i))
     return items
   })
+}
+
+function toMap(pairs: [unknown, unknown][]): Map<unknown, unknown> {
+  const map = new Map(pairs)
+  if (map.size < pairs.length) throw new RangeError('A map has one key twice, and a value would be lost')
+  return map
 }
 
 /** Builds objects with the names of these fields from `readers`, or without them arrays. */
@@ -218,7 +234,10 @@ function presentReader(array: ArrowArray, dictionaries: Dictionaries): Read {
       return (i) => new Interval64(micros(i))
     }
     case 'utf8':
-    case 'large_utf8':
+    case 'large_utf8': {
+      const bytes = contentOf(array.buffers[2])
+      return runReader(array, bytes.length, textSlicer(bytes))
+    }
     case 'utf8_view': {
       const bytes = bytesReader(array)
       return (i) => decodeUtf8(bytes(i))
@@ -238,7 +257,7 @@ function presentReader(array: ArrowArray, dictionaries: Dictionaries): Read {
     case 'map': {
       if (children[0].children.length !== 2) throw damaged('a map type is malformed')
       const pairs = listReader(array, structReader(children[0], dictionaries, true) as Read<[unknown, unknown]>)
-      return (i) => new Map(pairs(i))
+      return (i) => toMap(pairs(i))
     }
     case 'struct':
       return structReader(array, dictionaries, standsFor(field, 'Tuple'))
