@@ -49,6 +49,6 @@ export function showStatus(text: string): void {
   if (isTTY) process.stderr.write(CLEAR_LINE + text.slice(0, (columns || 80) - 1))
 }
 
-/** Such as `1 row` or `1,200 rows`. */
+/** Such as `1 row` or `1,200 rows`. `toLocaleString` would first spend tens of milliseconds on loading locales. */
 export const counted = (count: number, noun: string): string =>
-  `${count.toLocaleString('en-US')} ${noun}${count === 1 ? '' : 's'}`
+  `${String(count).replace(/\B(?=(\d{3})+$)/g, ',')} ${noun}${count === 1 ? '' : 's'}`

@@ -5,7 +5,9 @@ import { parse } from 'csv-parse/sync'
 import fc from 'fast-check'
 import { expect, test } from 'vitest'
 import { CsvSplitter } from '../../../tools/cli/import/csv.js'
+import { usualInstant } from '../../../tools/cli/import/dates.js'
 import { JsonSplitter } from '../../../tools/cli/import/json.js'
+import { shortNumber } from '../../../tools/cli/import/numbers.js'
 import { decompressed } from '../../../tools/cli/import/source.js'
 import { decoded, recordsOf } from '../../../tools/cli/import/text.js'
 import { ZSTD_CODEC } from '../../../ts/formats/codecs/index.js'
@@ -105,6 +107,24 @@ test('dates in the usual spellings are the instants that Date gives', async () =
       fc.pre(!/twice/.test(error))
       expect(rows).toEqual(texts.map(() => [date.toISOString().replace('.000', '')]))
     }),
+  )
+})
+
+test('the quick readers agree with Number and with Date, or leave the text to the thorough ones', () => {
+  fc.assert(
+    fc.property(fc.string({ unit: fc.constantFrom(...'01234567899.-'), maxLength: 17, size: 'max' }), (text) => {
+      const isShort = text.length <= 15 && /^-?\d+(\.\d*)?$/.test(text)
+      expect(shortNumber(text, true)).toBe(isShort ? Number(text) : NaN)
+    }),
+    { numRuns: 3000 },
+  )
+  const two = (max) => fc.nat(max).map((count) => String(count).padStart(2, '0'))
+  fc.assert(
+    fc.property(fc.integer({ min: 1000, max: 9999 }), two(13), two(32), two(24), two(60), two(99), (...parts) => {
+      const text = `${parts.slice(0, 3).join('-')}T${parts[3]}:${parts[4]}:${parts[4]}.7${parts[5]}Z`
+      expect(usualInstant(text)).toBe(new Date(text).toJSON() === text ? Date.parse(text) : NaN)
+    }),
+    { numRuns: 3000 },
   )
 })
 

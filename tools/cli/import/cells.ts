@@ -5,8 +5,8 @@ import { DAY, type PrimitiveInfo, primitiveInfo } from '../../../ts/value/catalo
 
 import { contentOf, type Type, TypeKind } from '../../../ts/value/type.js'
 import { BASE64_FORM, shortestFloat } from '../cells.js'
-import { type DateStyle, isoInterval, readInstant } from './dates.js'
-import { type NumberStyle, plainNumber, wholeNumber } from './numbers.js'
+import { type DateStyle, isoInterval, readInstant, usualInstant } from './dates.js'
+import { type NumberStyle, plainNumber, readsPoint, shortNumber, wholeNumber } from './numbers.js'
 
 /** How a file spells its values. */
 export interface Style extends NumberStyle, DateStyle {
@@ -34,23 +34,11 @@ function readBoolean(text: string): boolean {
   return value
 }
 
-/** The usual case, read without a pattern: up to 15 digits. Anything else is NaN. */
-function smallInteger(text: string): number {
-  const start = text.charCodeAt(0) === 0x2d ? 1 : 0
-  let value = text.length > start && text.length <= 15 ? 0 : Number.NaN
-  for (let at = start; at < text.length; at++) {
-    const digit = text.charCodeAt(at) - 0x30
-    if (digit < 0 || digit > 9) return Number.NaN
-    value = value * 10 + digit
-  }
-  return start ? 0 - value : value
-}
-
 function integerReader(info: PrimitiveInfo, style: Style): ReadCell {
   const [min, max] = [Number(info.min), Number(info.max)]
   return (text) => {
-    const value = smallInteger(text)
-    if (value >= min && value <= max) return value
+    const value = shortNumber(text, false)
+    if (value >= min && value <= max) return value + 0
     return toWire(/^-?\d+$/.test(text) ? BigInt(text) : wholeNumber(plainNumber(text, style), style.isCsv), info)
   }
 }
@@ -59,9 +47,12 @@ const NOT_FINITE = /^(?:nan|([+-]?)inf(?:inity)?)$/i
 
 function floatReader({ width }: PrimitiveInfo, style: Style): ReadCell {
   const isFloat = width === 4
+  const hasPoint = readsPoint(style)
   const safe = isFloat ? 2 ** 24 : 2 ** 53
   return (text) => {
-    const special = text.charCodeAt(text.length - 1) > 0x39 && NOT_FINITE.exec(text)
+    const short = shortNumber(text, hasPoint)
+    if (Math.abs(short) < safe) return isFloat ? Math.fround(short) : short
+    const special = NOT_FINITE.exec(text)
     if (special) return special[1] === undefined ? Number.NaN : Number(`${special[1]}Infinity`)
     const plain = plainNumber(text, style)
     const value = isFloat ? Math.fround(Number(plain)) : Number(plain)
@@ -78,17 +69,12 @@ function floatReader({ width }: PrimitiveInfo, style: Style): ReadCell {
   }
 }
 
-/** What `export` and most programs write. It is read without bigints where a `Date` can hold it. */
-const USUAL_INSTANT = /^\d{4}-\d\d-(?:[01]\d|2[0-8])(?:T(?:[01]\d|2[0-3]):\d\d:\d\d(?:\.\d{3})?Z)?$/
-
 function instantReader(info: PrimitiveInfo, style: Style): ReadCell {
   const isDay = info.unit === DAY
   const [unitMs, firstMs, lastMs] = [1n, info.min, info.max].map((count) => Number(count * info.unit) / 1000)
   return (text) => {
-    if (USUAL_INSTANT.test(text) && (isDay || text.length > 10)) {
-      const ms = Date.parse(text)
-      if (ms >= Math.max(firstMs, 0) && ms <= lastMs && (unitMs < 1 || ms % unitMs === 0)) return new Date(ms)
-    }
+    const ms = isDay || text.length > 10 ? usualInstant(text) : Number.NaN
+    if (ms >= firstMs && ms <= lastMs && (unitMs < 1 || ms % unitMs === 0)) return new Date(ms)
     const micros = readInstant(text, isDay, style)
     toWire(micros, info)
     return micros
@@ -156,7 +142,11 @@ export function cellReader(column: ColumnDescription, style: Style): ReadCell {
   if (family === 'text' || family === 'bytes') return read
   if (family === 'json' || family === 'yson') return (text) => (text === '' ? null : read(text))
   return (given) => {
+    const first = given === '' ? 0 : given.charCodeAt(0)
+    const last = given === '' ? 0 : given.charCodeAt(given.length - 1)
+    // Most values start with a digit or a sign, and end in plain ASCII.
+    if (first > 0x20 && first <= 0x39 && last > 0x20 && last < 0x7f) return read(given)
     const text = given.trim()
-    return text === '' || (text.length === 4 && text.toUpperCase() === 'NULL') ? null : read(text)
+    return text === '' || /^null$/i.test(text) ? null : read(text)
   }
 }

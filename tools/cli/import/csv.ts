@@ -18,8 +18,11 @@ export interface CsvRecord {
   readonly fields: (string | null)[]
 }
 
-const QUOTE = 0x22
-const CARRIAGE_RETURN = 0x0d
+/** For the one or two that there are, this is quicker than `includes`. */
+function isOneOf(text: string, texts: readonly string[]): boolean {
+  for (const other of texts) if (text === other) return true
+  return false
+}
 
 /** Skips rows that hold nothing but delimiters and spaces. */
 export class CsvSplitter implements Splitter<CsvRecord> {
@@ -44,6 +47,8 @@ export class CsvSplitter implements Splitter<CsvRecord> {
     const { data, errors } = this.#parser.parse(whole, 0, !isLast) as Papa.ParseResult<(string | null)[]>
     const [fault] = errors
     const count = fault?.row ?? data.length
+
+    let nextQuote = quotes ? whole.indexOf('"') : -1
     let at = 0
     for (let row = 0; row < count; row++) {
       const fields = data[row]
@@ -53,18 +58,21 @@ export class CsvSplitter implements Splitter<CsvRecord> {
       for (let index = 0; index <= last; index++) {
         let field = fields[index]!
         const end = index < last ? delimiter : newline
-        if (quotes && whole.charCodeAt(at) === QUOTE) {
+        if (at === nextQuote) {
           // Spaces may follow the closing quote.
           at = whole.indexOf(end, at + field.length + countOf('"', field) + 2) + end.length
+          nextQuote = whole.indexOf('"', at)
           this.line += countOf(newline, field)
           isBlank = false
           continue
         }
         at += field.length + end.length
-        if (index === last && field.charCodeAt(field.length - 1) === CARRIAGE_RETURN) field = field.slice(0, -1)
-        if (trims) field = field.trim()
+        if (nextQuote >= 0 && nextQuote < at) nextQuote = whole.indexOf('"', at)
+        if (index === last && field !== '' && field[field.length - 1] === '\r')
+          fields[index] = field = field.slice(0, -1)
+        if (trims) fields[index] = field = field.trim()
         if (isBlank) isBlank = field.trim() === ''
-        fields[index] = field.length <= this.#longestNull && (field === '' || nulls.includes(field)) ? null : field
+        if (field.length === 0 || (field.length <= this.#longestNull && isOneOf(field, nulls))) fields[index] = null
       }
       this.line++
       if (!isBlank) records.push({ line, fields })

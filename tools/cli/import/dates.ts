@@ -92,6 +92,23 @@ function fromCount(text: string, unit: NonNullable<DateStyle['epoch']>): bigint 
   return ((scaled / scale + 500n) / 1000n) * 1000n - EXCEL_DAYS_TO_1970 * DAY
 }
 
+const USUAL_INSTANT = /^[1-9]\d{3}-\d\d-\d\d(?:T(?:[01]\d|2[0-3]):[0-5]\d:[0-5]\d(?:\.\d{3})?Z)?$/
+
+const twoDigits = (text: string, at: number): number => text.charCodeAt(at) * 10 + text.charCodeAt(at + 1) - 11 * 0x30
+
+/** The milliseconds of what most programs write, read without bigints. Anything else is NaN. */
+export function usualInstant(text: string): number {
+  if (!USUAL_INSTANT.test(text)) return Number.NaN
+  const year = twoDigits(text, 0) * 100 + twoDigits(text, 2)
+  const month = twoDigits(text, 5)
+  const day = twoDigits(text, 8)
+  const midnight = Date.UTC(year, month - 1, day)
+  if (month < 1 || month > 12 || day < 1 || (day > 28 && midnight >= Date.UTC(year, month))) return Number.NaN
+  if (text.length === 10) return midnight
+  const seconds = (twoDigits(text, 11) * 60 + twoDigits(text, 14)) * 60 + twoDigits(text, 17)
+  return midnight + seconds * 1000 + (text.length > 20 ? twoDigits(text, 20) * 10 + text.charCodeAt(22) - 0x30 : 0)
+}
+
 /** With `isDay`, the calendar day is wanted, so no zone applies. */
 export function readInstant(text: string, isDay: boolean, style: DateStyle): bigint {
   const { epoch, timeZone } = style

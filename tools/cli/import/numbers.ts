@@ -33,9 +33,37 @@ export interface NumberStyle {
   readonly trustsPoint: boolean
 }
 
+export const readsPoint = ({ decimal, trustsPoint }: NumberStyle): boolean =>
+  decimal ? decimal === 'point' : trustsPoint
+
+const MAX_EXACT_DIGITS = 15
+
+/**
+ * The usual case, read without a pattern; anything else is NaN. So few digits and their scale are both exact, and the
+ * division rounds once, as `Number` does.
+ */
+export function shortNumber(text: string, mayHavePoint: boolean): number {
+  const { length } = text
+  const start = text.charCodeAt(0) === 0x2d ? 1 : 0
+  if (length === start || length > MAX_EXACT_DIGITS) return Number.NaN
+  let digits = 0
+  let scale = 0
+  for (let at = start; at < length; at++) {
+    const digit = text.charCodeAt(at) - 0x30
+    if (digit >= 0 && digit <= 9) {
+      digits = digits * 10 + digit
+      scale *= 10
+    } else if (digit === -2 && mayHavePoint && scale === 0 && at > start) scale = 1
+    else return Number.NaN
+  }
+  const size = scale ? digits / scale : digits
+  return start ? -size : size
+}
+
 /** Gives text of the form `-12.5e3`. */
-export function plainNumber(text: string, { decimal, trustsPoint }: NumberStyle): string {
-  if ((decimal ? decimal === 'point' : trustsPoint) && PLAIN.test(text)) return text
+export function plainNumber(text: string, style: NumberStyle): string {
+  if (readsPoint(style) && PLAIN.test(text)) return text
+  const { decimal } = style
   const point = decimal === 'comma' ? undefined : readWith('point', text)
   const comma = decimal === 'point' ? undefined : readWith('comma', text)
   if (point && comma && point !== comma) {

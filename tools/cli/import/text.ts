@@ -1,5 +1,5 @@
 // Bytes as text, with nothing replaced.
-import { isUtf8 } from 'node:buffer'
+import { isAscii, isUtf8, transcode } from 'node:buffer'
 import { type Bytes, magicOf } from './source.js'
 
 /** The text before the fault has been given, so the reader knows on which line it is. */
@@ -17,16 +17,17 @@ function lastWholeCharacterEnd(bytes: Buffer): number {
   return bytes.length
 }
 
-/** Several times as fast as a fatal `TextDecoder`. */
+/** Faster than a `TextDecoder`, and it can tell where a fault is. */
 async function* fromUtf8(source: Bytes, hasMark: boolean): AsyncGenerator<string> {
   let rest: Buffer = Buffer.alloc(0)
   let dropsMark = hasMark
   function* checked(bytes: Buffer): Generator<string> {
     if (bytes.length === 0) return
-    const text = bytes.toString('utf8', dropsMark ? 3 : 0)
+    const content = bytes.subarray(dropsMark ? 3 : 0)
     dropsMark = false
-    if (isUtf8(bytes)) return yield text
-    yield text.slice(0, text.indexOf('\ufffd'))
+    if (isAscii(content)) return yield content.toString('latin1')
+    if (isUtf8(content)) return yield transcode(content, 'utf8', 'utf16le').toString('utf16le')
+    yield content.toString().split('\ufffd', 1)[0]
     throw new EncodingError('UTF-8')
   }
   for await (const chunk of source) {
