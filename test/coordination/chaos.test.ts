@@ -13,6 +13,6 @@ test('a mutex and an election stay safe in a cluster that keeps breaking', { tim
 })
 
 test('ten thousand acquisitions leave the heap and the listeners flat', { timeout: 180_000 }, async () => {
-  // One closure that was kept for each would be more.
+  // That is 100 bytes for each, where a forgotten subscription keeps thousands.
   expect((await measureGrowth(10_000)).grownBytes).toBeLessThan(1_000_000)
 })
