@@ -202,7 +202,7 @@ describe('fromArrowIPC', () => {
   })
 
   test('reads decimals of any width, half floats and large types', async () => {
-    const { decimal, float16, largeUtf8, largeList, int8, fixedSizeBinary, map, utf8, nullType } = flechette
+    const { decimal, float16, largeUtf8, largeList, int8, fixedSizeBinary, map, nullType } = flechette
     for (const bits of [32, 64, 128, 256]) {
       deepStrictEqual(await cellsOf(written([-125n], decimal(9, 2, bits))), [Decimal.from('-1.25', 9, 2)])
     }
@@ -216,7 +216,7 @@ describe('fromArrowIPC', () => {
       [['я', null, ''], largeUtf8()],
       [[[1], [], null], largeList(int8())],
       [[Uint8Array.of(1, 2)], fixedSizeBinary(2)],
-      [[new Map([['k', 1]])], map(utf8(), int8())],
+      [[new Map([[2, 1]])], map(int8(), int8())],
       [[null], nullType()],
     ]
     for (const [values, type] of cases) deepStrictEqual(await cellsOf(written(values, type)), values)

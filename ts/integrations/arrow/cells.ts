@@ -257,7 +257,9 @@ function presentReader(array: ArrowArray, dictionaries: Dictionaries): Read {
     case 'map': {
       if (children[0].children.length !== 2) throw damaged('a map type is malformed')
       const pairs = listReader(array, structReader(children[0], dictionaries, true) as Read<[unknown, unknown]>)
-      return (i) => toMap(pairs(i))
+      // An object also suits a Json column, but would not keep the order of a Dict.
+      const isObject = children[0].children[0].field.kind.includes('utf8') && !standsFor(field, 'Dict')
+      return isObject ? (i) => Object.fromEntries(toMap(pairs(i))) : (i) => toMap(pairs(i))
     }
     case 'struct':
       return structReader(array, dictionaries, standsFor(field, 'Tuple'))
