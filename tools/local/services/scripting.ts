@@ -7,7 +7,7 @@ import {
 import { ScriptingService } from '../../../ts/generated/ydb/scripting_service_pb.js'
 import type { Program } from '../compiler/program.js'
 import { type Outcome, parametersFromWire } from '../engine.js'
-import { badRequest, Status } from '../failure.js'
+import { badRequest, issuesToWire, Status } from '../failure.js'
 import { completed, type ServiceProvider, service } from '../server/service.js'
 import { resultSetToWire } from '../values/wire.js'
 import { collectedStats, parameterTypes, splitRows, truncatedResults } from './results.js'
@@ -32,6 +32,7 @@ export const scriptingService: ServiceProvider = ({ engine, partRows }) => {
     return {
       program: {
         ...programs[0],
+        warnings: programs.flatMap(({ warnings }) => warnings),
         plan: () => scriptPlan(programs),
         ast: () => programs.map(({ ast }) => ast()).join(''),
       },
@@ -46,7 +47,9 @@ export const scriptingService: ServiceProvider = ({ engine, partRows }) => {
     executeYql(request) {
       const outcome = run(request)
       const queryStats = collectedStats(outcome, request.collectStats)
-      return completed(ExecuteYqlResultSchema, { resultSets: truncatedResults(outcome), queryStats })
+      const { operation } = completed(ExecuteYqlResultSchema, { resultSets: truncatedResults(outcome), queryStats })
+      operation.issues = issuesToWire(outcome.program.warnings, request.script)
+      return { operation }
     },
     *streamExecuteYql(request) {
       const outcome = run(request)
@@ -55,7 +58,8 @@ export const scriptingService: ServiceProvider = ({ engine, partRows }) => {
           yield { status, result: { resultSetIndex, resultSet: resultSetToWire(columns, part.rows) } }
         }
       }
-      yield { status, result: { queryStats: collectedStats(outcome, request.collectStats) } }
+      const issues = issuesToWire(outcome.program.warnings, request.script)
+      yield { status, issues, result: { queryStats: collectedStats(outcome, request.collectStats) } }
     },
     explainYql({ script, mode }) {
       if (mode !== Mode.VALIDATE && mode !== Mode.PLAN) throw badRequest('Unknown explain mode')

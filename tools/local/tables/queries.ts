@@ -86,8 +86,9 @@ export const tableQueries: ServiceProvider = (cluster) => {
     }),
     executeSchemeQuery: inSession(({ yqlText }) => {
       if (engine.compile(yqlText).relations.length > 0) throw misplaced('Data operations', 'scheme')
-      engine.execute(yqlText)
-      return completed()
+      const { operation } = completed()
+      operation.issues = issuesToWire(engine.execute(yqlText).program.warnings, yqlText)
+      return { operation }
     }),
     beginTransaction: inSession(({ txSettings }, session) =>
       completed(BeginTransactionResultSchema, { txMeta: { id: beginTransaction(session, txSettings, true).id } }),
@@ -118,7 +119,8 @@ export const tableQueries: ServiceProvider = (cluster) => {
       for (const part of splitRows(rows, partRows))
         yield { status, result: { resultSet: resultSetToWire(columns, part.rows) } }
       const queryStats = collectedStats(outcome, request.collectStats)
-      if (queryStats) yield { status, result: { queryStats } }
+      const issues = issuesToWire(outcome.program.warnings, query.value)
+      if (queryStats || issues.length > 0) yield { status, issues, result: { queryStats } }
     },
   })
 }
