@@ -1,7 +1,6 @@
 import { printScalar } from '../value/operations/cast-text.js'
 import { heldBy } from '../value/operations/scalar.js'
-import { type Type, TypeKind } from '../value/type.js'
-import { typeToString } from '../value/type-string.js'
+import { type Type, TypeKind, typeToString } from '../value/type.js'
 import type { Value } from '../value/value.js'
 import { quoteString } from '../yql/quote.js'
 

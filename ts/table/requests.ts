@@ -9,11 +9,10 @@ import type * as pb from '../generated/ydb/table_pb.js'
 import { TypedValueSchema, TypeSchema } from '../generated/ydb/value_pb.js'
 import { scalarLiteral } from '../scheme/literal.js'
 import { bindValue } from '../value/parameter.js'
-import { contentOf, type Type, TypeKind } from '../value/type.js'
+import { contentOf, type Type, TypeKind, typeToString } from '../value/type.js'
 import { resolveType } from '../value/type-parser.js'
-import { typeToString } from '../value/type-string.js'
 import { writeType } from '../value/type-wire.js'
-import { typed } from '../value/wrappers/convert.js'
+import { typed } from '../value/wrappers/typed.js'
 import { quoteIdentifier } from '../yql/quote.js'
 import {
   CHANGEFEED_FORMATS,

@@ -1,7 +1,7 @@
 // The ReadRows of mid-2024 servers sends NULL as an empty value. A query reads the same rows rightly.
 import type { Batch } from '../value/index.js'
 import { contentOf, ListType, TupleType, TypeKind } from '../value/type.js'
-import { typed } from '../value/wrappers/convert.js'
+import { typed } from '../value/wrappers/typed.js'
 import { quoteIdentifier } from '../yql/quote.js'
 import type { Key } from './definition.js'
 import { keyColumns, keyValues } from './keys.js'

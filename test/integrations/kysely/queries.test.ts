@@ -99,6 +99,31 @@ const SELECTS = {
       .select(['person.name', 'pet.id'])
       .orderBy('person.id')
       .orderBy('pet.id'),
+  'a filter in the ON of a left join': (db) =>
+    db
+      .selectFrom('person')
+      .leftJoin('pet', (j) => j.onRef('owner', '=', 'person.id').on('kind', '=', 'dog').on('age', '>', 35))
+      .select(['person.name', 'kind'])
+      .orderBy('person.id'),
+  'an order by an aggregate in raw SQL': (db) =>
+    db.selectFrom('pet').select('owner').groupBy('owner').orderBy(sql`count(*) desc`).orderBy(sql`1`),
+  'a group by an expression with a parameter': (db) =>
+    db
+      .selectFrom('pet')
+      .select((eb) => [eb('id', '%', 2).as('odd'), eb.fn.max('name').as('last')])
+      .groupBy((eb) => eb('pet.id', '%', 2))
+      .having((eb) => eb('id', '%', 2), '<', 5)
+      .orderBy((eb) => eb('id', '%', 2)),
+  'a group by raw SQL': (db) =>
+    db.selectFrom('pet').select(sql`id / 2`.as('half')).groupBy(sql`id / 2`).orderBy(sql`id / 2`, 'desc'),
+  'a group by a column that an alias hides': (db) =>
+    db.selectFrom('pet').select(['owner', 'owner as kind']).groupBy(['owner', 'kind']).orderBy('owner'),
+  'an order by raw SQL over the results of a join': (db) =>
+    joined(db)
+      .select('owner')
+      .groupBy('owner')
+      .orderBy(sql`-${sql.ref('owner')}`),
+  'a filter without a table': (db) => db.selectNoFrom((eb) => eb.lit(1).as('n')).where(sql`2 > 1`),
   'two tables in FROM': (db) =>
     db.selectFrom(['person', 'pet']).whereRef('pet.owner', '=', 'person.id').select('pet.id').orderBy('pet.id'),
   grouping: (db) =>
@@ -225,7 +250,26 @@ test.each([
     'refers to person',
     (db) => people(db).where((eb) => eb.exists(eb.selectFrom('pet').select('id').whereRef('owner', '=', 'person.id'))),
   ],
-  ['outer join', (db) => people(db).leftJoin('pet', (j) => j.onRef('owner', '=', 'person.id').on('kind', '=', 'dog'))],
+  [
+    'outer join; join a filtered subquery',
+    (db) =>
+      people(db).leftJoin('pet', (j) => j.onRef('pet.owner', '=', 'person.id').onRef('pet.id', '<', 'person.age')),
+  ],
+  [
+    'outer join without equal columns',
+    (db) =>
+      db
+        .selectFrom('person')
+        .leftJoin('pet', (j) => j.onTrue())
+        .select('pet.id'),
+  ],
+  ['without grouping by it', (db) => db.selectFrom('person').select('name').groupBy('id')],
+  ['what it does not select', (db) => db.selectFrom('person').select('name').distinct().orderBy('age')],
+  ['two columns named name', (db) => joined(db).select(['person.name', 'pet.name']).distinct()],
+  [
+    'after a list of tables',
+    (db) => db.selectFrom(['person', 'pet']).rightJoin('pet as b', 'b.id', 'pet.id').select('b.id'),
+  ],
   ['lateral', (db) => people(db).crossJoinLateral(people(db).as('l'))],
   ['operator @>', (db) => people(db).where('name', '@>', 'x')],
   ['JSON_VALUE', (db) => people(db).where((eb) => eb(eb.ref('name', '->').key('a'), '=', 1))],

@@ -131,3 +131,36 @@ test('a default that has no literal is refused', async () => {
     expect(() => create.addColumn('b', 'blob', (column) => column.defaultTo(value)).compile()).toThrow('as a literal')
   }
 })
+
+test('a unique index says SYNC, and none repeats the key', async () => {
+  await using ydb = await open()
+  const create = ydb.db.schema
+    .createTable('u')
+    .addColumn('id', 'integer', (column) => column.primaryKey().unique())
+    .addColumn('email', 'text', (column) => column.unique())
+    .addUniqueConstraint('again', ['id'])
+  expect(create.compile().sql.match(/index [^)]*\)/g)).toEqual(['index `email_unique` global unique sync on (`email`)'])
+  await create.execute()
+})
+
+test('a view is listed, and a join with it finds the table of each column', async () => {
+  await using ydb = await open(['CREATE TABLE a (id Int32, n Int32, PRIMARY KEY (id))'])
+  const { db } = ydb
+  await db.insertInto('a').values({ id: 1, n: 1 }).execute()
+  await db.schema.createView('v').as(db.selectFrom('a').select('n as m')).execute()
+  expect(await db.introspection.getTables()).toMatchObject([{ name: 'a' }, { name: 'v', isView: true }])
+  expect(await db.selectFrom('a').innerJoin('v', 'm', 'n').select(['id', 'm']).execute()).toEqual([{ id: 1, m: 1 }])
+})
+
+test('a join is compiled again when another process has changed its tables', async () => {
+  const create = (name) => `CREATE TABLE ${name} (id Int32, PRIMARY KEY (id))`
+  await using ydb = await open([
+    create('a'),
+    create('b'),
+    'UPSERT INTO a (id) VALUES (1); UPSERT INTO b (id) VALUES (1)',
+  ])
+  const query = ydb.db.selectFrom('a').innerJoin('b', 'a.id', 'b.id').selectAll()
+  expect(await query.execute()).toEqual([{ id: 1 }])
+  for (const table of ['a', 'b']) await ydb.another().schema.alterTable(table).addColumn('n', 'integer').execute()
+  expect(await query.execute()).toEqual([{ id: 1, n: null }])
+})

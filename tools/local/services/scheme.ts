@@ -25,6 +25,7 @@ const TYPES: Record<string, Type> = {
   table: Type.TABLE,
   topic: Type.TOPIC,
   transfer: Type.TRANSFER,
+  view: Type.VIEW,
   coordinationNode: Type.COORDINATION_NODE,
 }
 const PERMISSION = /^ydb\.(generic|granular|database|tables|access)\.[a-z_]+$/

@@ -1,17 +1,14 @@
 // Gives each parameter the type of the column that it is used with.
 import { isDate } from '../../base/bytes.js'
 import { outlineOf } from '../../query/outline.js'
+import { applyHook } from '../../value/bind/adopt.js'
 import { findPrimitive, primitiveInfo, SECOND } from '../../value/catalog.js'
 import { ValueError } from '../../value/error.js'
 import { bindValue } from '../../value/parameter.js'
-import { contentOf, ListType, OptionalType, StructType, type Type, TypeKind } from '../../value/type.js'
-import { typeToString } from '../../value/type-string.js'
+import { contentOf, ListType, OptionalType, StructType, type Type, TypeKind, typeToString } from '../../value/type.js'
 import { Value } from '../../value/value.js'
 import { Null } from '../../value/wrappers/primitive.js'
-import type { ColumnTypes } from './catalog.js'
-import type { ColumnHint, Hint, PlannedQuery } from './plan.js'
-
-export type Tables = ReadonlyMap<string, ColumnTypes>
+import type { ColumnHint, Hint, PlannedQuery, Tables } from './plan.js'
 
 /** The text, with a DECLARE for each parameter whose type is known, and the arguments for its `$1`, `$2`, ... */
 export interface Binding {
@@ -54,7 +51,7 @@ function bindToColumn(value: unknown, use: ColumnHint['use'], name: string, decl
   const content = contentOf(declared)
   const family = primitiveOf(content)?.family
   // A narrow type would make arithmetic wrap around, and what is added to a date is not a date.
-  const isOwnType = value instanceof Value || (use === 'operand' && family === 'integer')
+  const isOwnType = applyHook(value) instanceof Value || (use === 'operand' && family === 'integer')
   if (isOwnType) return { value }
   const items = use === 'member' ? (value as unknown[]) : [value]
   const item = items.includes(null) ? new OptionalType(content) : content
@@ -83,7 +80,8 @@ function bindParameter(value: unknown, hint: Hint | undefined, tables: Tables): 
   return { value: value ?? new Null() }
 }
 
-export function bind({ sql, parameters, plan }: PlannedQuery, tables: Tables): Binding {
+export function bind(compiled: PlannedQuery, tables: Tables): Binding {
+  const { sql, parameters, plan } = compiled.plan?.revision?.compile(tables) ?? compiled
   let declarations = ''
   const args = parameters.map((parameter, index) => {
     const { value, type } = bindParameter(parameter, plan?.hints[index], tables)

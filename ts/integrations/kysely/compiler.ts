@@ -16,14 +16,14 @@ import {
   PrimaryKeyConstraintNode,
   type QueryId,
   type RootOperationNode,
-  type UniqueConstraintNode,
+  UniqueConstraintNode,
   ValueNode,
 } from 'kysely'
 import { quoteIdentifier } from '../../yql/quote.js'
+import { clause } from './from-compiler.js'
 import { typedLiteralOf } from './literals.js'
-import type { Plan, PlannedQuery } from './plan.js'
-import { referenceOf } from './scope.js'
-import { clause } from './select-compiler.js'
+import { referenceOf } from './nodes.js'
+import type { Plan, PlannedQuery, Tables } from './plan.js'
 import { refuse, UnsupportedError } from './unsupported.js'
 import { WriteCompiler } from './write-compiler.js'
 
@@ -35,9 +35,9 @@ const DEFERRABLE = { deferrable: ['deferred constraints'], initiallyDeferred: ['
 const nameOf = (column: OperationNode): string => referenceOf(column)?.name ?? ''
 
 export class YdbQueryCompiler extends WriteCompiler {
-  override compileQuery(node: RootOperationNode, queryId: QueryId): PlannedQuery {
+  override compileQuery(node: RootOperationNode, queryId: QueryId, tables?: Tables): PlannedQuery {
     if (/^(Create|Alter|Drop)TypeNode$/.test(node.kind)) throw new UnsupportedError('user-defined types')
-    const compiled = super.compileQuery(node, queryId)
+    const compiled = super.compileQuery(node, queryId, tables)
     this.plan.changesSchema = /^(Create|Alter|Drop)/.test(node.kind)
     return compiled
   }
@@ -55,11 +55,17 @@ export class YdbQueryCompiler extends WriteCompiler {
     }
     for (const constraint of keys) refuse(constraint, DEFERRABLE)
     const key = (keys[0]?.columns ?? marked).map(nameOf)
+    // YDB refuses an index on just the key, which is unique anyway.
+    const isKey = (some: readonly OperationNode[]): boolean => `${some.map(nameOf)}` === `${key}`
     const entries = [
       // As in SQL, a key is never NULL.
       ...columns.map((column) => this.#column(column, key.includes(nameOf(column.column)))),
-      ...columns.filter(({ unique }) => unique).map(({ column }) => this.#index(undefined, [column], true)),
-      ...constraints.filter((each) => !PrimaryKeyConstraintNode.is(each)).map((each) => this.textOf(each)),
+      ...columns
+        .filter(({ unique, column }) => unique && !isKey([column]))
+        .map(({ column }) => this.#index(undefined, [column], true)),
+      ...constraints
+        .filter((each) => !PrimaryKeyConstraintNode.is(each) && !(UniqueConstraintNode.is(each) && isKey(each.columns)))
+        .map((each) => this.textOf(each)),
       ...indexes.map((index) => this.#namedIndex(index)),
       `primary key (${key.map(quoteIdentifier).join(', ')})`,
     ]
@@ -78,7 +84,7 @@ export class YdbQueryCompiler extends WriteCompiler {
   protected override visitColumnDefinition(node: ColumnDefinitionNode): void {
     refuse(node, {
       primaryKey: ['changing the primary key'],
-      unique: ['UNIQUE on an added column', 'add a unique index afterwards'],
+      unique: ['UNIQUE on an added column', 'most servers make a unique index only with its table'],
     })
     this.append(this.#column(node, false))
   }
@@ -118,7 +124,8 @@ export class YdbQueryCompiler extends WriteCompiler {
       throw new UnsupportedError('an index on anything but a list of columns')
     }
     const label = name ? this.textOf(name) : quoteIdentifier(`${columns.map(nameOf).join('_')}_unique`)
-    return `index ${label} global ${isUnique ? 'unique ' : ''}on (${this.listOf(columns)})`
+    // Without SYNC, servers before mid-2025 silently make an index that is not unique.
+    return `index ${label} global ${isUnique ? 'unique sync ' : ''}on (${this.listOf(columns)})`
   }
 
   protected override visitUniqueConstraint(node: UniqueConstraintNode): void {

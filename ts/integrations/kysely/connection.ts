@@ -2,6 +2,8 @@ import type { DatabaseConnection, QueryResult, TransactionSettings } from 'kysel
 import { noop, untilAborted } from '../../base/async/abort.js'
 import { deferred } from '../../base/async/deferred.js'
 import { Feed } from '../../base/async/feed.js'
+import { nextTurn } from '../../base/async/turn.js'
+import { brand } from '../../base/brand.js'
 import { YDBError } from '../../base/errors.js'
 import { StatusCode } from '../../base/status.js'
 import type { BaseDriver } from '../../driver/driver.js'
@@ -27,11 +29,10 @@ export interface Backend {
 /** A word in a string may match too, which costs no more than describing tables again. */
 const MAY_CHANGE_SCHEMA = /\b(create|alter|drop)\s/i
 
-const QUEUE_TURNS = 100
-
 /** How a query fails, with nothing applied, when it was bound to types that have since changed. */
 const mayBeStale = (error: unknown): boolean =>
   error instanceof ValueError ||
+  error instanceof UnsupportedError ||
   (error instanceof YDBError &&
     [StatusCode.GENERIC_ERROR, StatusCode.BAD_REQUEST, StatusCode.SCHEME_ERROR].includes(error.code))
 
@@ -57,6 +58,10 @@ export class YdbConnection implements DatabaseConnection {
   #end: ((commits: boolean) => Promise<void>) | undefined
   #lastTransaction: TX | undefined
   #lastStatement: Promise<unknown> | undefined
+
+  static {
+    brand(YdbConnection, 'YdbConnection')
+  }
 
   constructor(backend: Backend) {
     this.backend = backend
@@ -99,16 +104,13 @@ export class YdbConnection implements DatabaseConnection {
     }
   }
 
-  /**
-   * Older releases of Kysely go on sending queued statements, which must meet the ended transaction and fail. Each
-   * follows the one before it within a few microtasks. A timer would be simpler, but tests fake those.
-   */
+  /** Older releases of Kysely go on sending queued statements, which must meet the ended transaction and fail. */
   async #drainQueue(): Promise<void> {
     let last: Promise<unknown> | undefined
     do {
       last = this.#lastStatement
       await last?.catch(noop)
-      for (let turn = 0; turn < QUEUE_TURNS; turn++) await undefined
+      await nextTurn()
     } while (last !== this.#lastStatement)
   }
 
@@ -185,6 +187,11 @@ export class YdbConnection implements DatabaseConnection {
         if (!types || ((hint!.use === 'store' || hint!.use === 'rows') && !types.has(column))) unknown.add(table)
         else tables.set(table, types)
       }
+    }
+    for (const table of compiled.plan?.revision?.tables ?? []) {
+      const types = catalog.cached(table)
+      if (types) tables.set(table, types)
+      else unknown.add(table)
     }
     const cached = [...tables.keys()].filter((table) => !unknown.has(table))
     const describe = (names: Iterable<string>) =>

@@ -69,9 +69,9 @@ export class YdbDialect implements Dialect {
   }
 
   createDriver(): Driver {
-    const { driver, tablePathPrefix } = this.#config
-    const client = query(driver, this.#config)
-    const backend = { driver, client, catalog: new Catalog(coreOf(driver), tablePathPrefix) }
+    const { driver, columns: _columns, migrationLeaseMs: _leaseMs, ...options } = this.#config
+    const client = query(driver, options)
+    const backend = { driver, client, catalog: new Catalog(coreOf(driver), options.tablePathPrefix) }
     return {
       init: async () => {},
       acquireConnection: async () => new YdbConnection(backend),

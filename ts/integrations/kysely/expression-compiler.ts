@@ -24,8 +24,9 @@ import {
 } from 'kysely'
 import { quoteIdentifier } from '../../yql/quote.js'
 import { dataTypeOf, literalOf } from './literals.js'
-import { type ColumnHint, columnsOf, type Hint, type Plan, type PlannedQuery } from './plan.js'
-import { type ColumnNames, KEEPS_TYPE, operatorOf, pathOf, referenceOf, Scope } from './scope.js'
+import { operatorOf, pathOf, referenceOf, unwrapped } from './nodes.js'
+import { type ColumnHint, columnsOf, type Hint, type Plan, type PlannedQuery, type Tables } from './plan.js'
+import { type ColumnNames, KEEPS_TYPE, Scope } from './scope.js'
 import { refuse, UnsupportedError } from './unsupported.js'
 
 const COMPARISON = /^(==?|!=|<>|[<>]=?|is (not )?distinct from|between( symmetric)?)$/
@@ -34,7 +35,7 @@ const OTHER_OPERATOR = /^((not )?(in|i?like|exists)|is( not)?|not|match|regexp|<
 
 export abstract class ExpressionCompiler extends DefaultQueryCompiler {
   protected plan: Plan = { hints: [] }
-  protected scope: Scope
+  protected scope!: Scope
   /** Statements that go before the query's own. */
   protected preamble = ''
   readonly #columnNames: ColumnNames
@@ -44,15 +45,37 @@ export abstract class ExpressionCompiler extends DefaultQueryCompiler {
   constructor(columnNames: ColumnNames) {
     super()
     this.#columnNames = columnNames
-    this.scope = new Scope(columnNames)
+    // Kysely makes this a property of the instance.
+    const visit = this.visitNode
+    Object.assign(this, {
+      visitNode: (node: OperationNode): void => {
+        const key = this.scope.groupKeys.find((each) => unwrapped(node) === node && this.scope.isSame(each.node, node))
+        if (key) this.append(key.name)
+        else visit(node)
+      },
+    })
   }
 
-  override compileQuery(node: RootOperationNode, queryId: QueryId): PlannedQuery {
-    this.plan = { hints: [] }
-    this.scope = new Scope(this.#columnNames)
+  /** With `tables`, this is the second pass of a query whose text depends on the columns of its tables. */
+  override compileQuery(node: RootOperationNode, queryId: QueryId, tables?: Tables): PlannedQuery {
+    const plan: Plan = { hints: [] }
+    const namesIn = (path: string): string[] | undefined => {
+      if (!tables) {
+        plan.revision ??= { tables: new Set(), compile: (described) => this.compileQuery(node, queryId, described) }
+        plan.revision.tables.add(path)
+      }
+      return tables?.get(path)?.size ? [...tables.get(path)!.keys()] : undefined
+    }
+    this.plan = plan
+    this.scope = new Scope({ names: this.#columnNames, columnsOf: namesIn })
     this.preamble = this.#text = ''
     this.#hints.clear()
-    return Object.freeze({ ...super.compileQuery(node, queryId), plan: this.plan })
+    return Object.freeze({ ...super.compileQuery(node, queryId), plan })
+  }
+
+  /** Whether a second pass will follow, which may know enough not to refuse. */
+  protected get isProvisional(): boolean {
+    return this.plan.revision !== undefined
   }
 
   protected override getSql(): string {
@@ -176,10 +199,10 @@ export abstract class ExpressionCompiler extends DefaultQueryCompiler {
     } else if (/^is( not)?$/.test(operator) && !(ValueNode.is(right) && right.value === null)) {
       // YQL has no IS TRUE.
       this.append(
-        `${this.textOf(left)} is ${operator === 'is' ? 'not ' : ''}distinct from ${this.#comparedWith(left, right)}`,
+        `${this.textOf(left)} is ${operator === 'is' ? 'not ' : ''}distinct from ${this.comparedWith(left, right)}`,
       )
     } else if (COMPARISON.test(operator)) {
-      this.append(`${this.#comparedWith(right, left)} ${operator} ${this.#comparedWith(left, right)}`)
+      this.append(`${this.comparedWith(right, left)} ${operator} ${this.comparedWith(left, right)}`)
     } else {
       const hint = ARITHMETIC.test(operator) ? (this.#computed(node) ?? this.#like('operand', left, right)) : undefined
       this.hinted([left, right], hint, () => super.visitBinaryOperation(node))
@@ -187,14 +210,14 @@ export abstract class ExpressionCompiler extends DefaultQueryCompiler {
   }
 
   /** The text of one side of a comparison, whose values take the types of the other side. */
-  #comparedWith(other: OperationNode, node: OperationNode): string {
+  protected comparedWith(other: OperationNode, node: OperationNode): string {
     if (TupleNode.is(node) && TupleNode.is(other)) {
-      return `(${node.values.map((item, index) => this.#comparedWith(other.values[index] ?? item, item)).join(', ')})`
+      return `(${node.values.map((item, index) => this.comparedWith(other.values[index] ?? item, item)).join(', ')})`
     }
     // The bounds of BETWEEN.
     if (node.kind === 'AndNode') {
       const { left, right } = node as OperationNode & Record<'left' | 'right', OperationNode>
-      return `${this.#comparedWith(other, left)} and ${this.#comparedWith(other, right)}`
+      return `${this.comparedWith(other, left)} and ${this.comparedWith(other, right)}`
     }
     return this.textOf(node, referenceOf(node) ? undefined : this.#like('compare', other))
   }
@@ -203,7 +226,7 @@ export abstract class ExpressionCompiler extends DefaultQueryCompiler {
   #collection(needle: OperationNode, node: OperationNode): string {
     if (PrimitiveValueListNode.is(node)) return this.parameter(node.values, this.#like('member', needle))
     if (!ValueListNode.is(node)) return this.textOf(node)
-    const items = node.values.map((item) => this.#comparedWith(needle, item))
+    const items = node.values.map((item) => this.comparedWith(needle, item))
     return `(${items.join(', ')}${items.length === 1 ? ',' : ''})`
   }
 
@@ -218,7 +241,7 @@ export abstract class ExpressionCompiler extends DefaultQueryCompiler {
     const hint = this.#computed(node) ?? this.#like('compare', ...results)
     let text = value ? `case ${this.textOf(value)}` : 'case'
     for (const { condition, result } of when) {
-      text += ` when ${value ? this.#comparedWith(value, condition) : this.textOf(condition)}`
+      text += ` when ${value ? this.comparedWith(value, condition) : this.textOf(condition)}`
       if (result) text += ` then ${this.textOf(result, hint)}`
     }
     // YQL insists on ELSE.
@@ -231,7 +254,9 @@ export abstract class ExpressionCompiler extends DefaultQueryCompiler {
       orderBy: ['ORDER BY in an aggregate'],
       withinGroup: ['WITHIN GROUP'],
     })
-    super.visitAggregateFunction(node)
+    // The arguments of a window function are groups, and those of an aggregate are rows.
+    if (node.over) super.visitAggregateFunction(node)
+    else this.scope.ungrouped(() => super.visitAggregateFunction(node))
   }
 
   protected override visitJSONReference(): void {

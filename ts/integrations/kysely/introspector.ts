@@ -9,8 +9,7 @@ import type {
 import { isMissingPath, scheme } from '../../scheme/client.js'
 import type { SchemeEntry } from '../../scheme/entry.js'
 import type { ColumnDescription } from '../../table/description.js'
-import { contentOf } from '../../value/type.js'
-import { typeToString } from '../../value/type-string.js'
+import { contentOf, typeToString } from '../../value/type.js'
 import type { Backend } from './connection.js'
 import { connectionOf } from './native.js'
 

@@ -1,5 +1,9 @@
 // What the compiler tells the connection besides the text. Compiling is synchronous, so types are found later.
 import type { CompiledQuery } from 'kysely'
+import type { ColumnTypes } from './catalog.js'
+
+/** The tables that have been described, by their paths in the query. */
+export type Tables = ReadonlyMap<string, ColumnTypes>
 
 /** A column that a name in the query may stand for. */
 export interface ColumnPath {
@@ -36,6 +40,8 @@ export interface Plan {
   affected?: number | 'counted' | 'returned'
   /** The result's names with their columns, since RETURNING takes no aliases. */
   returned?: readonly (readonly [name: string, column: string])[]
+  /** The text depends on which columns these tables have, so it is compiled again once that is known. */
+  revision?: { readonly tables: Set<string>; compile(tables: Tables): PlannedQuery }
   explains?: boolean
   changesSchema?: boolean
   /** YQL has no statement for directories. */

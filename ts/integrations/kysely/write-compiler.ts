@@ -12,10 +12,12 @@ import {
   ValuesNode,
 } from 'kysely'
 import { quoteIdentifier } from '../../yql/quote.js'
+import { clause } from './from-compiler.js'
 import { isMarker, UPSERT } from './markers.js'
+import { outputNameOf, referenceOf, starOf, withoutAlias } from './nodes.js'
 import type { Hint } from './plan.js'
-import { outputNameOf, referenceOf, type Source, starOf, withoutAlias } from './scope.js'
-import { clause, SelectCompiler } from './select-compiler.js'
+import type { Source } from './scope.js'
+import { SelectCompiler } from './select-compiler.js'
 import { refuse, UnsupportedError } from './unsupported.js'
 
 const USE_UPSERT = 'use upsertInto() or replaceInto()'

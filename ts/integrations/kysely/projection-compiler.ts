@@ -1,0 +1,223 @@
+// What a select gives, and the keys of its GROUP BY and ORDER BY, which SQL and YQL tie to that in different ways.
+import {
+  ColumnNode,
+  type GroupByNode,
+  type OperationNode,
+  type OrderByItemNode,
+  RawNode,
+  ReferenceNode,
+  TableNode,
+  ValueNode,
+} from 'kysely'
+import { quoteIdentifier } from '../../yql/quote.js'
+import { FromCompiler } from './from-compiler.js'
+import {
+  hasAggregate,
+  isConstant,
+  isOpaque,
+  outputNameOf,
+  partsOf,
+  type Reference,
+  referenceOf,
+  referencesIn,
+  starOf,
+  unwrapped,
+  withoutAlias,
+} from './nodes.js'
+import type { Source } from './scope.js'
+import { UnsupportedError } from './unsupported.js'
+
+/** One item of a select's list: an expression, a column of a mapped table, or all the columns of a source. */
+export interface Output {
+  /** Compiling adds its parameters to the query, so only an output that is kept is compiled. */
+  text(): string
+  readonly name?: string | undefined
+  readonly node?: OperationNode
+  readonly star?: Source
+}
+
+/** An expression that is selected only to be sorted by. */
+export type SortColumn = Output & { readonly name: string }
+
+/** `final`: the rows depend on what is selected, as with DISTINCT, so nothing may be added to that. */
+export type Form = 'plain' | 'grouped' | 'final'
+
+const DIRECTION = /\s+(asc|desc)\s*$/i
+
+/** The selection that `1`, `2`, ... stands for. */
+function atPosition(key: OperationNode, outputs: readonly Output[]): Output | undefined {
+  const node = unwrapped(key)
+  const text = isOpaque(node)
+    ? node.sqlFragments.join('?')
+    : ValueNode.is(node) && node.immediate && typeof node.value === 'number' && `${node.value}`
+  if (!text || !/^\s*\d+\s*$/.test(text)) return undefined
+  const before = outputs.slice(0, Number(text))
+  if (before.length === Number(text) && before.every(({ name }) => name) && before.length > 0) return before.at(-1)
+  throw new UnsupportedError(`the position ${text} in GROUP BY or ORDER BY`, 'name the column')
+}
+
+/** Takes the direction off raw SQL such as `count(*) desc`. */
+function splitDirection(node: OperationNode): [key: OperationNode, direction?: string] {
+  const direction = isOpaque(node) ? DIRECTION.exec(node.sqlFragments.at(-1)!) : null
+  if (!direction || !isOpaque(node)) return [node]
+  const fragments = [...node.sqlFragments.slice(0, -1), direction.input.slice(0, direction.index)]
+  return [RawNode.create(fragments, node.parameters), direction[1].toLowerCase()]
+}
+
+/** The words of raw SQL that may be columns without a table. */
+const namesIn = (node: RawNode): string[] => [
+  ...node.sqlFragments.join(' ').split(/[^\w.]+/),
+  ...referencesIn(node).flatMap(({ name, table }) => (table ? [] : name)),
+]
+
+export abstract class ProjectionCompiler extends FromCompiler {
+  /** YQL does not find a grouping expression again in the rest of the select, so each gets a name for that. */
+  protected groupKeys({ items }: GroupByNode, selections: readonly OperationNode[], rest: OperationNode[]): string {
+    const { scope } = this
+    const outputs = selections.map((node) => ({
+      text: () => this.textOf(node),
+      name: outputNameOf(node),
+      node: withoutAlias(node),
+    }))
+    const keys: OperationNode[] = []
+    for (const { groupBy: node } of items) {
+      const key = atPosition(node, outputs)?.node ?? this.#aliased(referenceOf(node), outputs) ?? node
+      if (!isConstant(key) && !keys.some((other) => scope.isSame(key, other))) keys.push(key)
+    }
+    if (keys.length === 0) throw new UnsupportedError('GROUP BY a constant')
+    if (!keys.some(isOpaque)) {
+      const isLoose = (node: OperationNode) => referenceOf(node) && !keys.some((key) => scope.isSame(key, node))
+      const loose = outputs.find(({ node }) => starOf(node) || isLoose(node))
+      if (loose && !this.isProvisional) {
+        throw new UnsupportedError(`selecting ${loose.name ?? '*'} without grouping by it`, 'add it to groupBy()')
+      }
+    }
+    const used = [...selections, ...rest].flatMap((node) => partsOf(node))
+    const named = keys.map((node, index) => {
+      // Raw SQL may be several keys, a ROLLUP, or have a name already.
+      const needsName = isOpaque(node) ? used.some((part) => scope.isSame(part, node)) : !referenceOf(node)
+      return { node, text: this.textOf(node), name: needsName ? `ydb_key_${index}` : undefined }
+    })
+    scope.groupKeys = named.flatMap(({ node, name }) => (name ? { node, name } : []))
+    return named.map(({ text, name }) => (name ? `${text} as ${name}` : text)).join(', ')
+  }
+
+  /** What a name in GROUP BY is the alias of. As in SQL, a column of that name comes first. */
+  #aliased(key: Reference | undefined, outputs: readonly Output[]): OperationNode | undefined {
+    const node = key && !key.table ? outputs.find(({ name }) => name === key.name)?.node : undefined
+    if (!node || hasAggregate(node)) return undefined
+    if (referenceOf(node)?.name === key!.name) return node
+    const isColumn = this.scope.sources.some((source) => source.columns()?.includes(key!.name))
+    return isColumn || referencesIn(node).some(({ name }) => name === key!.name) ? undefined : node
+  }
+
+  /** The list of a select. */
+  protected outputs(selections: readonly OperationNode[]): Output[] {
+    return selections.flatMap((selection): Output | Output[] => {
+      const star = starOf(selection)
+      const sources = star ? this.scope.starred(star.table) : []
+      if (sources.length > 0) return sources.flatMap((source) => this.#allOf(source))
+      return { text: () => this.#named(selection), name: outputNameOf(selection), node: withoutAlias(selection) }
+    })
+  }
+
+  /** In a join, YQL would name a column `table.column`. */
+  #named(selection: OperationNode): string {
+    const text = this.textOf(selection)
+    const name = referenceOf(selection)?.name
+    return name === undefined || text === quoteIdentifier(name) ? text : `${text} as ${quoteIdentifier(name)}`
+  }
+
+  #allOf(source: Source): Output | Output[] {
+    const table = quoteIdentifier(source.label)
+    if (!source.names) return { text: () => `${table}.*`, star: source }
+    const qualifier = this.scope.sources.length > 1 ? `${table}.` : ''
+    return Array.from(source.names, ([name, column]) => ({
+      name,
+      text: () => `${qualifier}${quoteIdentifier(column)} as ${quoteIdentifier(name)}`,
+      node: ReferenceNode.create(ColumnNode.create(name), TableNode.create(source.label)),
+    }))
+  }
+
+  /** Whether a later output has this name, and so takes its place in the row. */
+  protected isOverridden(name: string, outputs: readonly Output[], index: number): boolean {
+    return outputs.slice(index + 1).some((later) => later.name === name || later.star?.columns()?.includes(name))
+  }
+
+  /** The name under which an expression is in the result, if it is. */
+  #selectedAs(node: OperationNode, outputs: readonly Output[]): string | undefined {
+    const reference = referenceOf(node)
+    const { sources } = this.scope
+    const source = reference && (sources.length === 1 ? sources[0] : this.scope.resolve(reference).source)
+    for (const [index, output] of outputs.entries()) {
+      const isStarred = source && output.star === source
+      const name = isStarred ? reference!.name : output.node && this.scope.isSame(output.node, node) && output.name
+      if (name && !this.isOverridden(name, outputs, index)) return name
+    }
+    return undefined
+  }
+
+  /** Whether YQL, which looks in the result before the tables, reads the columns of a key as SQL does. */
+  #sortsDirectly(node: OperationNode, outputs: readonly Output[]): boolean {
+    if (referencesIn(node).length === 0) return false
+    const isJoin = this.scope.sources.length > 1
+    const columnOf = (output: OperationNode) => referenceOf(output) && this.scope.resolve(referenceOf(output)!).column
+    const clashes = (name: string) => (output: Output) =>
+      output.star ? isJoin : output.name === name && (isJoin || columnOf(output.node!) !== name)
+    return referencesIn(node).every(
+      (reference) =>
+        ![reference.name, this.scope.resolve(reference).column].some((name) => outputs.some(clashes(name))),
+    )
+  }
+
+  /** The name in the result that a key of ORDER BY stands for, if any. */
+  #sortName(node: OperationNode, outputs: readonly Output[]): string | undefined {
+    const reference = referenceOf(node)
+    if (reference && !reference.table && outputs.some(({ name }) => name === reference.name)) return reference.name
+    return atPosition(node, outputs)?.name ?? this.#selectedAs(node, outputs)
+  }
+
+  /** Whether YQL would refuse or mistake this key, which is not in the result, in the select's own ORDER BY. */
+  #needsSelecting(node: OperationNode, outputs: readonly Output[], form: Form): boolean {
+    if (hasAggregate(node) || this.scope.groupKeys.some((key) => this.scope.isSame(key.node, node))) return true
+    if (isOpaque(node)) return false
+    if (form === 'plain') return !this.#sortsDirectly(node, outputs)
+    const isVisible = ({ name, table }: Reference) =>
+      (!table || this.scope.sources.length === 1) && outputs.some((output) => output.star || output.name === name)
+    return form === 'grouped' || !referencesIn(node).every(isVisible)
+  }
+
+  /**
+   * The items of ORDER BY. YQL sorts after it has selected, so a key goes by its name in the result. If that is not
+   * enough, the other keys become `extra` columns, for an outer select to sort by.
+   */
+  protected sortItems(items: readonly OrderByItemNode[], outputs: readonly Output[], form: Form) {
+    const keys = items.flatMap(({ orderBy, direction, nulls, collation }) => {
+      if (collation) this.visitNode(collation)
+      const [node, way] = direction ? [orderBy, this.textOf(direction)] : splitDirection(orderBy)
+      const name = this.#sortName(node, outputs)
+      return name === undefined && isConstant(node) ? [] : { node, name, way, nulls }
+    })
+    const isOuter = keys.some(({ node, name }) => name === undefined && this.#needsSelecting(node, outputs, form))
+    if (isOuter && form === 'final')
+      throw new UnsupportedError('sorting a DISTINCT or a UNION by what it does not select')
+    const extra: SortColumn[] = []
+    const results = outputs.flatMap(({ name }) => name ?? [])
+    const textOf = (node: OperationNode): string => {
+      // Raw SQL may name the results, which only the outer select sees.
+      const namesResult = isOpaque(node) && !hasAggregate(node) && namesIn(node).some((name) => results.includes(name))
+      if (!isOuter || namesResult) return this.scope.overResults(results, () => this.textOf(node))
+      const name = `ydb_sort_${extra.length}`
+      extra.push({ name, text: () => `${this.textOf(node)} as ${name}` })
+      return name
+    }
+    const order = keys.map(({ node, name, way, nulls }) => {
+      const key = name === undefined ? textOf(node) : quoteIdentifier(name)
+      const item = way ? `${key} ${way}` : key
+      // NULL is the least value, and YQL has no clause to change that.
+      const natural = way === 'desc' ? 'last' : 'first'
+      return !nulls || nulls === natural ? item : `(${key}) is null ${nulls === 'first' ? 'desc' : 'asc'}, ${item}`
+    })
+    return { order, extra }
+  }
+}
