@@ -1,4 +1,4 @@
-// Builds the package: `node build.mjs [proto] [kernels] [bundle] [types]`, all four by default.
+// Builds the package: `node build.mjs [proto] [kernels] [bundle] [types] [commonjs]`, all by default.
 // It installs missing dependencies first, and skips a step whose output is newer than its sources.
 import { execFileSync } from 'node:child_process'
 import { existsSync, mkdirSync, readdirSync, readFileSync, rmSync, statSync, writeFileSync } from 'node:fs'
@@ -72,8 +72,8 @@ async function compileKernel(name) {
 }
 
 /** Every `./dist/x.js` that the manifest exposes is built from `x.ts`. */
-function entryPoints() {
-  const targets = JSON.stringify([manifest.exports, manifest.bin]).matchAll(/dist\/([\w/-]+)\.js"/g)
+function entryPoints(exposed = [manifest.exports, manifest.bin]) {
+  const targets = JSON.stringify(exposed).matchAll(/dist\/(?!cjs)([\w/-]+)\.js"/g)
   return [...new Set(Array.from(targets, (match) => `${match[1]}.ts`))]
 }
 
@@ -144,6 +144,11 @@ const steps = {
   },
   bundle: () => whenStale('bundle', SOURCES, bundle),
   types: () => whenStale('types', SOURCES, declareTypes),
+  commonjs: () =>
+    whenStale('commonjs', [...SOURCES, 'wasm'], async () => {
+      const { writeCommonJs } = await import('./build/commonjs.mjs')
+      await writeCommonJs(entryPoints(manifest.exports).map((entry) => entry.replace(/\.ts$/, '')))
+    }),
 }
 
 const chosen = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(steps)

@@ -1,6 +1,6 @@
 // The esbuild plugin that gives the client its own lean copy of protobuf-es and connect-web: compact schemas, and
 // no JSON format. The tools keep the installed packages and full descriptors.
-import { readdirSync, readFileSync } from 'node:fs'
+import { readdirSync } from 'node:fs'
 import { basename, dirname, join, relative, sep } from 'node:path'
 import { pathToFileURL } from 'node:url'
 import { build } from 'esbuild'
@@ -10,29 +10,6 @@ const ROOT = join(import.meta.dirname, '..')
 const GENERATED = join(ROOT, 'ts/generated/ydb')
 const RUNTIME = join(import.meta.dirname, 'compact-runtime.mjs')
 const COMPACT = '?compact'
-
-/** Branches that the client never takes, by file, with the edits that let a bundler drop them. */
-const DEAD_BRANCHES = [
-  // Every supported runtime has bigint.
-  [/esm[\\/]proto-int64\.js$/, ['if (ok)', 'if (true)'], [/^ {4}return \{$/m, 'else return {']],
-  // No schema has a google.protobuf.Struct.
-  [/esm[\\/]reflect[\\/]message\.js$/, ['if (usesJsonRepresentation(field))', 'if (false)']],
-  // Unary calls go as server streams, which are the same on the wire.
-  [/esm[\\/]grpc-web-transport\.js$/, [/^ {8}async unary\(.*?^ {8}\},$/ms, '']],
-  // Errors are made from grpc-status and grpc-message alone.
-  [/esm[\\/]protocol-grpc[\\/]trailer-status\.js$/, ['if (statusBytes != null)', 'if (false)']],
-]
-
-function edited(path, edits) {
-  return edits.reduce(
-    (source, [from, to]) => {
-      const result = source.replace(from, to)
-      if (result === source) throw new Error(`${path} no longer has ${from}; review DEAD_BRANCHES`)
-      return result
-    },
-    readFileSync(path, 'utf8'),
-  )
-}
 
 /** The exports of each generated module, by its file name. */
 async function loadGenerated() {
@@ -72,9 +49,6 @@ export function leanProtobuf() {
         const contents = compactModule(ours ? generated[basename(path)] : await import(pathToFileURL(path)), RUNTIME)
         return contents ? { contents, loader: 'ts', pluginData: COMPACT } : null
       })
-      for (const [filter, ...edits] of DEAD_BRANCHES) {
-        plugin.onLoad({ filter }, ({ path }) => ({ contents: edited(path, edits) }))
-      }
       // connect-web imports the JSON format even when told to use the binary one.
       plugin.onLoad({ filter: /protobuf[\\/]dist[\\/]esm[\\/](from|to)-json\.js$/ }, async ({ path }) => ({
         contents: await withoutBodies(path),

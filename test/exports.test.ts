@@ -37,7 +37,7 @@ const entries = Object.entries(manifest.exports)
   .filter(([path]) => path !== './package.json')
   .map(([path, target]) => [
     `ydb-wasm${path.slice(1)}`,
-    [...new Set(typeof target === 'string' ? [target] : Object.values(target))],
+    [...new Set(JSON.stringify(target).match(/\.\/dist\/(?!cjs)[^"]+/g))],
   ])
 const declarationsOf = (file) => exportsOf(file.replace(/\.js$/, '.d.ts'))
 const namesOf = (file) =>

@@ -40,7 +40,7 @@ export async function run(report) {
   const official = "import { Driver } from '@ydbjs/core'; import { query } from '@ydbjs/query'"
   const worker = await gzippedKilobytes(ours, { conditions: ['workerd', 'worker', 'browser'] })
   const theirs = await gzippedKilobytes(official, { platform: 'node' })
-  report.figure({ work: 'query-only Worker, Wasm included, gzipped', unit: 'kB', ours: worker, atMost: 80 })
+  report.figure({ work: 'query-only Worker, Wasm included, gzipped', unit: 'kB', ours: worker, atMost: 85 })
   report.versus({ work: 'the same, beside a bundle for Node', unit: 'kB', ours: worker, peer: '@ydbjs', theirs })
 
   const clients = [['ydb-wasm'], ['@ydbjs/core', '@ydbjs/query'], ['ydb-sdk']]

@@ -10,6 +10,7 @@ import type { Fetch } from '../../ts/transport/options.js'
 import type { Transport } from '../../ts/transport/transport.js'
 import type { HttpClient } from '../../ts/transport/web/http.js'
 import { convert } from '../../ts/value/wrappers/convert.js'
+import { withoutCallerContext } from './context.js'
 import { Http2Transport } from './http2/transport.js'
 import { backgroundTimer } from './timer.js'
 import { tlsOptions } from './tls.js'
@@ -37,6 +38,7 @@ function checkProxy({ proxy }: CoreOptions): void {
 function lazyTransport(load: () => Promise<Transport>): Transport {
   let loaded: Transport | undefined
   return {
+    takesLightSignal: true,
     call: (call) =>
       loaded?.call(call) ??
       (async function* () {
@@ -65,7 +67,7 @@ export function nativePlatform(
       const tls = tlsOptions(options.secureOptions)
       let loading: Promise<HttpStack> | undefined
       const stack = (): Promise<HttpStack> => {
-        loading ??= loadHttp({ tls, proxy, connectTimeoutMs })
+        loading ??= withoutCallerContext(() => loadHttp({ tls, proxy, connectTimeoutMs }))
         return loading
       }
       const http: HttpClient = {

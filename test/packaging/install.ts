@@ -1,11 +1,22 @@
-import { writeFileSync } from 'node:fs'
+import { cpSync, readFileSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
-import { runProgram } from '../runtimes/hosts.js'
+import { runProgram, temporaryFolder } from '../runtimes/hosts.js'
 
-/** Makes `folder` a project that depends on `specifier`. */
-export async function installInto(folder, specifier, timeout) {
-  writeFileSync(join(folder, 'package.json'), '{ "type": "module", "private": true }')
-  await runProgram(['npm', 'install', '--prefer-offline', '--no-audit', '--no-fund', specifier], {
+/** Packs the built package into `folder`, and gives the tarball's path. */
+export async function pack(folder) {
+  const manifest = JSON.parse(readFileSync('package.json', 'utf8'))
+  // Packing runs `prepare` whatever it is told, so a copy without scripts is packed and dist is left alone.
+  using copy = temporaryFolder()
+  for (const path of ['dist', 'docs', 'README.md', 'LICENSE']) cpSync(path, join(copy.path, path), { recursive: true })
+  writeFileSync(join(copy.path, 'package.json'), JSON.stringify({ ...manifest, scripts: undefined }))
+  const packed = await runProgram(['npm', 'pack', '--json', '--pack-destination', folder], { cwd: copy.path })
+  return join(folder, JSON.parse(packed)[0].filename)
+}
+
+/** Makes `folder` a project that depends on one specifier, or on an array of them. */
+export async function installInto(folder, specifiers, timeout, type = 'module') {
+  writeFileSync(join(folder, 'package.json'), JSON.stringify({ type, private: true }))
+  await runProgram(['npm', 'install', '--prefer-offline', '--no-audit', '--no-fund', ...[specifiers].flat()], {
     cwd: folder,
     timeout,
   })

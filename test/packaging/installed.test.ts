@@ -1,5 +1,5 @@
 // The package as users get it: packed, and installed outside the checkout.
-import { cpSync, existsSync, readFileSync, writeFileSync } from 'node:fs'
+import { existsSync, readFileSync, writeFileSync } from 'node:fs'
 import { join, resolve } from 'node:path'
 import { build } from 'esbuild'
 import { publint } from 'publint'
@@ -7,7 +7,7 @@ import { formatMessage } from 'publint/utils'
 import { afterAll, beforeAll, describe, expect, test } from 'vitest'
 import { BUN, DENO, NODE, runProgram, temporaryFolder } from '../runtimes/hosts.js'
 import { startGateway, startLocal } from '../runtimes/suite.js'
-import { installInto, SELF_CONTAINED, SELF_CONTAINED_OUTPUT } from './install.js'
+import { installInto, pack, SELF_CONTAINED, SELF_CONTAINED_OUTPUT } from './install.js'
 
 const manifest = JSON.parse(readFileSync('package.json', 'utf8'))
 const project = temporaryFolder()
@@ -15,12 +15,7 @@ const inProject = (command, input) => runProgram([...command, '-'], { input, cwd
 let tarball, local, gateway
 
 beforeAll(async () => {
-  // Packing runs `prepare` whatever it is told, so a copy without scripts is packed and dist is left alone.
-  using copy = temporaryFolder()
-  for (const path of ['dist', 'docs', 'README.md', 'LICENSE']) cpSync(path, join(copy.path, path), { recursive: true })
-  writeFileSync(join(copy.path, 'package.json'), JSON.stringify({ ...manifest, scripts: undefined }))
-  const packed = await runProgram(['npm', 'pack', '--json', '--pack-destination', project.path], { cwd: copy.path })
-  tarball = join(project.path, JSON.parse(packed)[0].filename)
+  tarball = await pack(project.path)
   await installInto(project.path, tarball, 150_000)
   local = await startLocal()
   gateway = await startGateway({ target: local.connectionString })
@@ -63,6 +58,24 @@ test.each(Object.entries({ deno: DENO, bun: BUN }))('%s gets its own entry, whic
   )
 })
 
+test.each(Object.entries({ node: NODE, deno: DENO, bun: BUN }))(
+  '%s loads one copy by import and by require',
+  async (_name, command) => {
+    const entries = Object.keys(manifest.exports).filter((entry) => !/kysely|otel|package/.test(entry))
+    const program = `
+    import { createRequire } from 'node:module'
+    const require = createRequire(${JSON.stringify(`${project.path}/`)})
+    for (const entry of ${JSON.stringify(entries.map((entry) => `ydb-wasm${entry.slice(1)}`))}) {
+      const [imported, required] = [await import(entry), require(entry)]
+      if (Object.keys(imported).some((name) => imported[name] !== required[name])) console.log(entry)
+    }
+    console.log('done')`
+    expect(await inProject(command === DENO ? [...DENO, '--allow-read', '--allow-env'] : command, program)).toBe(
+      'done\n',
+    )
+  },
+)
+
 test('the command runs', async () => {
   expect(await runProgram([join(project.path, 'node_modules/.bin/ydb-wasm'), '--help'])).toMatch(/gateway/)
 })
@@ -83,7 +96,7 @@ test('publint finds nothing', async () => {
 })
 
 test('attw finds nothing', { timeout: 120_000 }, async () => {
-  const options = '--profile esm-only --no-definitely-typed --format ascii --no-color'.split(' ')
+  const options = '--no-definitely-typed --format ascii --no-color'.split(' ')
   const failure = await runProgram([resolve('node_modules/.bin/attw'), tarball, ...options]).then(
     () => undefined,
     (error) => error,
