@@ -4,6 +4,7 @@ import { deepStrictEqual, equal, ok } from 'node:assert'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { CommitError, Driver, query } from 'ydb-wasm'
 import { startLocal } from 'ydb-wasm/local'
+import { startRelay } from './chaos-relay.mjs'
 import { seededRandom } from './data.mjs'
 
 const WORKERS = 50
@@ -12,7 +13,7 @@ const TRANSFERS_PER_TROUBLE = 30
 const OPENING_BALANCE = 1000
 
 /** The ways in which the cluster breaks. One node always stays up. */
-function troubles(server, pick, inFlight) {
+function troubles(server, relays, pick, inFlight) {
   let sinceRotation = []
   const commit = (when) => () => server.inject({ method: 'CommitTransaction', when, cut: 'connection' })
   return {
@@ -33,6 +34,9 @@ function troubles(server, pick, inFlight) {
     },
     cutBeforeCommit: commit('before'),
     cutAfterCommit: commit('after'),
+    // Each session holds a stream, so the lower limits are well below what the workers need of one node.
+    limitStreams: () => pick(relays).limitStreams(pick([4, 8, 128])),
+    goAwayThenSilence: () => pick(relays).goAwayAndFallSilent(),
   }
 }
 
@@ -75,9 +79,13 @@ export async function runChaos({ troubleCount, seed }) {
   const pickTrouble = seededRandom(seed + 1)
   const pick = (items) => items[Math.floor(pickTrouble() * items.length)]
   const server = await startLocal({ nodes: 3, users: { root: 'chaos' }, tokenTtlMs: 20_000 })
+  const relays = await Promise.all(server.nodes.map(({ port }) => startRelay(port)))
+  server.rewriteEndpoints((listed) => listed.map((each) => ({ ...each, port: relays[each.nodeId - 1].port })))
   // This density of faults is far beyond any real cluster, so the limits of the retries are raised to match.
   const driver = new Driver(server.connectionString.replace('://', '://root:chaos@'), {
     retry: { maxAttempts: 50, budget: false },
+    pingIntervalMs: 200,
+    pingTimeoutMs: 1000,
   })
   try {
     const sql = query(driver)
@@ -111,7 +119,7 @@ export async function runChaos({ troubleCount, seed }) {
     }
     const caused = {}
     const breakThings = async () => {
-      const all = Object.entries(troubles(server, pick, inFlight))
+      const all = Object.entries(troubles(server, relays, pick, inFlight))
       let deck = []
       for (let step = 0; running && step < troubleCount; step++) {
         // Paced by progress, so that a slow machine meets the same density of faults as a fast one.
@@ -137,6 +145,7 @@ export async function runChaos({ troubleCount, seed }) {
   } finally {
     await driver.close()
     await server.close()
+    for (const relay of relays) relay.close()
   }
 }
 

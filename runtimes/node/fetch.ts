@@ -18,11 +18,16 @@ export function fetchStack(
   const proxyUrl = proxy === 'env' ? undefined : proxy
   const gateway = extend(tls, proxyUrl)
   let tokens: Extensions | undefined
+  let failing = false
   return detachedStack({
-    fetch(url, init, idle) {
+    async fetch(url, init, idle) {
       const direct = idle && proxy === undefined
+      // There is no handle on a socket that answered with an error, but the next request can be the last on its own.
+      if (failing) (init.headers as Headers).set('connection', 'close')
       const sending = direct ? fetchInBackground(url, init, tls, idle) : fetch(url, { ...init, ...gateway.init })
-      return sending.catch((error: unknown) => failRequest(url, error))
+      const response = await sending.catch((error: unknown) => failRequest(url, error))
+      failing = response.status !== 200 || response.headers.has('grpc-status')
+      return response
     },
     fetchToken(url, init) {
       tokens ??= extend(forTokens(tls), proxyUrl)

@@ -1,5 +1,3 @@
-import { existsSync } from 'node:fs'
-import { delimiter, join } from 'node:path'
 import { chromium } from 'playwright-core'
 import { describe, expect, test } from 'vitest'
 import { bundleScript } from '../runtimes/hosts.js'
@@ -7,11 +5,10 @@ import { callOn, ECHOED, failure } from '../runtimes/network.js'
 import { conformance, gateway, listen } from '../runtimes/suite.js'
 import { echo, gatewayTo } from '../tools/gateway/support.js'
 import { serveHttp } from '../transport/web/support.js'
+import { findProgram } from './fronts.js'
 
 function findChromium() {
-  const names = ['chromium', 'chromium-browser', 'google-chrome']
-  const onPath = process.env.PATH.split(delimiter).flatMap((folder) => names.map((name) => join(folder, name)))
-  const found = process.env.CHROMIUM_PATH ?? onPath.find((path) => existsSync(path))
+  const found = process.env.CHROMIUM_PATH ?? findProgram('chromium', 'chromium-browser', 'google-chrome')
   if (!found) throw new Error('Install Chromium, or set CHROMIUM_PATH to its executable')
   return found
 }

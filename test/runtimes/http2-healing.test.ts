@@ -114,8 +114,8 @@ describe('silence is noticed', () => {
     const call = connect(proxy.port, PINGS)
     const messages = await attach(call)
     server.sessions[0].goaway()
-    // The client answers with a GOAWAY of its own.
-    await once(server.sessions[0], 'goaway')
+    // The second ping was sent after the answer to the first, and so after the GOAWAY had arrived.
+    for (let i = 0; i < 2; i++) await once(server.sessions[0], 'ping')
     proxy.dropSilently()
     await expect(messages.next()).rejects.toThrow(/no answer to a ping/)
     await attach(call)

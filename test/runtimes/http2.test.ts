@@ -17,17 +17,19 @@ describe('against grpc-js', () => {
       seen = { header: call.metadata.get('x-a'), leftMs: call.getDeadline() - Date.now() }
       const trailers = new Metadata()
       trailers.add('x-hint', 'one')
+      call.sendMetadata(trailers)
       call.write(Uint8Array.of(7))
       call.end(trailers)
     })
-    const onTrailers = vi.fn()
+    const [onHeaders, onTrailers] = [vi.fn(), vi.fn()]
     const messages = await collect(
-      connect(server.port)(undefined, { headers: { 'x-a': 'b' }, timeoutMs: 60_000, onTrailers }),
+      connect(server.port)(undefined, { headers: { 'x-a': 'b' }, timeoutMs: 60_000, onHeaders, onTrailers }),
     )
     expect(messages).toEqual([Uint8Array.of(7)])
     expect(seen.header).toEqual(['b'])
     expect(seen.leftMs).toBeGreaterThan(30_000)
     expect(seen.leftMs).toBeLessThanOrEqual(60_000)
+    expect(onHeaders.mock.calls[0][0]['x-hint']).toBe('one')
     expect(onTrailers.mock.calls[0][0]['x-hint']).toBe('one')
   })
 
@@ -219,7 +221,7 @@ describe('a peer that breaks the protocol', () => {
   })
 })
 
-test('a quiet call outlives a GOAWAY, after which pings are refused', async () => {
+test('a quiet call outlives a GOAWAY', async () => {
   using server = await serve((call) => {
     server.server.tryShutdown(() => {})
     call.resume()

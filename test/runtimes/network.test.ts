@@ -1,11 +1,14 @@
+import { gzipSync } from 'node:zlib'
 import { ServerCredentials } from '@grpc/grpc-js'
 import { describe, expect, test } from 'vitest'
+import { frame } from '../../ts/transport/grpc.js'
 import { makeCertificates } from '../support/certificates.js'
 import { startGrpcServer } from '../support/grpc-server.js'
-import { unusedPort } from '../support/tcp-proxy.js'
+import { startProxy, unusedPort } from '../support/tcp-proxy.js'
 import { echo, gatewayTo } from '../tools/gateway/support.js'
 import { METHOD, serveHttp, serveProxy } from '../transport/web/support.js'
 import { BUN, DENO, edgeRuntimeHost, processHost, workerdHost } from './hosts.js'
+import { serveHttp2, succeed } from './http2.js'
 import { callOn, ECHOED, failure } from './network.js'
 
 const { ca, server: tls } = makeCertificates()
@@ -73,6 +76,33 @@ describe.each(NATIVE)('%s', (_name, host, runtime) => {
       ['bidirectional', target],
     ])
     expect(results).toEqual([failure(/secureOptions.ca/, false), failure(/is running/, false), ECHOED])
+  })
+
+  test('leaves a socket that answers only 503', async () => {
+    let first
+    const { url } = await serveHttp((request, response) => {
+      first ??= request.socket
+      if (request.socket === first) response.writeHead(503).end()
+      else response.writeHead(200, { 'grpc-status': '0' }).end()
+    })
+    const results = await callOn(host, runtime, Array(6).fill(['unary', url]))
+    expect(results[0]).toEqual(failure(/HTTP 503/))
+    expect(results.slice(-3)).toEqual([[], [], []])
+  })
+
+  test('after a GOAWAY waits for a slow answer but not for a silent peer, and inflates gzip', async () => {
+    const slow = await serveHttp2((stream) => {
+      stream.resume().session.goaway()
+      setTimeout(() => succeed(stream, frame(gzipSync(Buffer.alloc(7)), 1)), 2000)
+    })
+    const dying = await serveHttp2((stream) => {
+      stream.resume().session.goaway()
+      setTimeout(() => proxy.dropSilently(), 300)
+    })
+    using proxy = await startProxy(dying.port)
+    const calls = [slow, proxy].map(({ port }) => ['unary', `grpc://127.0.0.1:${port}`])
+    const results = await callOn(host, runtime, calls, { pingIntervalMs: 100, pingTimeoutMs: 1000 })
+    expect(results).toEqual([[7], failure(/no answer to a ping/)])
   })
 
   test('says to use grpc:// when http:// reaches a native server', async () => {

@@ -11,6 +11,10 @@ export const require = createRequire(import.meta.url)
 export const { startLocal } = require('ydb-wasm/local')
 export const { startGateway } = require('ydb-wasm/gateway')
 const CASES = Object.keys(require('./conformance/cases.mjs'))
+/** The cases that a plain gRPC-web proxy cannot carry. */
+export const BIDIRECTIONAL_CASES = ['topics', 'coordination'].flatMap((file) =>
+  Object.keys(require(`./conformance/${file}.mjs`)),
+)
 
 /** Gives `{ url }` for a Node request handler on loopback. */
 export async function listen(handler) {
@@ -55,6 +59,8 @@ export function conformance(host, front, { hasAsyncContext = true, secure = fals
     const secureOptions = ca && { ca }
     await using local = await startLocal({ partRows: 1000, users: { tester: 'pass' }, tls })
     await using entrance = await front(local.connectionString, tls, secureOptions)
+    // Discovery must not lead a native client around the front.
+    local.rewriteEndpoints((listed) => listed.map((each) => ({ ...each, port: Number(new URL(entrance.url).port) })))
     await using controller = await control(local)
     outcomes = await host('test/runtimes/conformance/run.mjs', {
       names,

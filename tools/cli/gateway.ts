@@ -1,9 +1,8 @@
 import { once } from 'node:events'
 import { readFileSync } from 'node:fs'
 import type { Command } from 'commander'
-import { getSecureOptionsFromEnviron } from '../../runtimes/node/auth.js'
 import { namedConnection } from './connection.js'
-import { collect, integerFrom } from './options.js'
+import { collect, examples, integerFrom } from './options.js'
 import { interruption, print } from './terminal.js'
 
 interface GatewayFlags {
@@ -24,6 +23,7 @@ async function serve({ tlsCert, tlsKey, allowOrigin, ...flags }: GatewayFlags): 
   if (!tlsCert !== !tlsKey) throw new Error('Serving TLS needs both --tls-cert and --tls-key')
   const stopped = once(interruption(), 'abort')
   const { startGateway } = await import('../gateway/index.js')
+  const { getSecureOptionsFromEnviron } = await import('../../runtimes/node/auth.js')
   const gateway = await startGateway({
     ...flags,
     target,
@@ -49,5 +49,6 @@ export function addGatewayCommand(program: Command): void {
     .option('--max-message-bytes <count>', 'the largest message (default: 64000000)', integerFrom(1))
     .option('--max-streams <count>', 'how many calls may be open (default: 1000)', integerFrom(1))
     .option('--drain-timeout-ms <ms>', 'how long SIGTERM waits for running calls (default: 10000)', integerFrom(0))
+    .addHelpText('after', examples('ydb-wasm gateway --target grpc://localhost:2136 --port 8080'))
     .action(serve)
 }

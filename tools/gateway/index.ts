@@ -13,6 +13,7 @@ import { authorityOf } from '../../ts/transport/transport.js'
 import { CHUNK_BYTES, TUNNEL_PROTOCOL } from '../../ts/transport/web/tunnel.js'
 import { serveGrpcWeb } from './grpc-web.js'
 import { checkOptions, type GatewayOptions } from './options.js'
+import { refusalLog } from './refusals.js'
 import { Relay } from './relay.js'
 import { routeRequest, routeUpgrade } from './routes.js'
 import { serveWebSocket } from './websocket.js'
@@ -36,7 +37,8 @@ const MIN_WINDOW_BYTES = 65_535
 
 /** Starts a server that passes gRPC-web and WebSocket calls on to one YDB endpoint. */
 export async function startGateway(options: GatewayOptions): Promise<Gateway> {
-  const { target, origins } = checkOptions(options)
+  const { target, origins: allowed } = checkOptions(options)
+  const origins = { allowed, onRefused: refusalLog() }
   const { host = '127.0.0.1', port = 0, maxStreams = 1000, drainTimeoutMs = 10_000 } = options
   const { maxMessageBytes = DEFAULT_MAX_MESSAGE_BYTES } = options
   // Whatever the server may send on a stream waits here if the client stops reading.

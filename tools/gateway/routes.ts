@@ -8,15 +8,20 @@ export type Reply = readonly [status: number, text: string]
 
 const YDB_METHOD = /^\/Ydb(\.\w+)+\/\w+$/
 
-const isAllowed = (origin: string, origins: ReadonlySet<string>): boolean => origins.has(origin) || origins.has('*')
+/** Which web pages may call the gateway. */
+export interface Origins {
+  readonly allowed: ReadonlySet<string>
+  onRefused(origin: string): void
+}
 
-function refuseCall(
-  { url = '', headers: { origin } }: IncomingMessage,
-  origins: ReadonlySet<string>,
-): Reply | undefined {
+const isAllowed = (origin: string, { allowed }: Origins): boolean => allowed.has(origin) || allowed.has('*')
+
+function refuseCall({ url = '', headers: { origin } }: IncomingMessage, origins: Origins): Reply | undefined {
   // Leaving out the CORS headers would not do: a WebSocket ignores them, as does a page whose name resolves to us.
-  if (origin !== undefined && !isAllowed(origin, origins))
+  if (origin !== undefined && !isAllowed(origin, origins)) {
+    origins.onRefused(origin)
     return [403, "This origin is not among the gateway's allowed origins"]
+  }
   if (url.includes('?')) return [400, 'The gateway takes nothing from the query of a URL; send the token as a header']
   if (!YDB_METHOD.test(url)) return [404, 'The gateway forwards only Ydb.* methods']
   return undefined
@@ -26,7 +31,7 @@ function refuseCall(
 export function routeRequest(
   request: IncomingMessage,
   response: ServerResponse,
-  origins: ReadonlySet<string>,
+  origins: Origins,
   draining: boolean,
 ): Reply | undefined {
   const { method, url, headers } = request
@@ -51,7 +56,7 @@ export function routeRequest(
 }
 
 /** The reply to an upgrade that is not a bidirectional call to forward. */
-export function routeUpgrade(request: IncomingMessage, origins: ReadonlySet<string>): Reply | undefined {
+export function routeUpgrade(request: IncomingMessage, origins: Origins): Reply | undefined {
   const offered = request.headers['sec-websocket-protocol']?.split(/\s*,\s*/)
   const refused = refuseCall(request, origins)
   return (

@@ -1,3 +1,13 @@
+/** Whether the bytes are one ASN.1 sequence, as a certificate or a key in DER is. */
+function isDer([tag, size, high, low]: Uint8Array, length: number): boolean {
+  return tag === 0x30 && length === (size === 0x82 ? 4 + high * 256 + low : size === 0x81 ? 3 + high : 2 + size)
+}
+
+function derError(what: string): TypeError {
+  const commands = '`openssl x509 -inform der -in FILE`, or for a key `openssl pkey -inform der -in FILE`'
+  return new TypeError(`${what} is binary DER, not PEM; convert it with ${commands}`)
+}
+
 /** The text of a file as editors and shells save it: UTF-8 or UTF-16, with or without a byte-order mark. */
 export function decodeTextFile(bytes: Uint8Array, what: string): string {
   const [first, second] = bytes
@@ -11,6 +21,7 @@ export function decodeTextFile(bytes: Uint8Array, what: string): string {
   } catch {
     // Refused below, with UTF-32 and binary files that happen to decode.
   }
+  if (isDer(bytes, bytes.length)) throw derError(what)
   throw new TypeError(`${what} is not UTF-8 or UTF-16 text; save it as UTF-8`)
 }
 
@@ -19,6 +30,9 @@ const PEM_BLOCK = /-----BEGIN ([^-]+)-----((?:(?!-----)[\s\S])*)-----END \1-----
 /** The labelled blocks of PEM, whose line breaks may have become CRLF, spaces or a written `\n` on the way. */
 export function pemBlocks(pem: string | Uint8Array, what: string): { label: string; body: string }[] {
   const text = (typeof pem === 'string' ? pem : decodeTextFile(pem, what)).replace(/\\+[rn]/g, '\n')
+  if (text.trim() === '') throw new TypeError(`${what} is empty`)
+  // What is left of DER that was read as UTF-8.
+  if (text.startsWith('0\ufffd')) throw derError(what)
   const blocks = Array.from(text.matchAll(PEM_BLOCK), ([, label, body]) => ({ label, body: body.trim() }))
   const begun = text.split('-----BEGIN ').length - 1
   if (blocks.length < begun) throw new TypeError(`${what} is cut short: a "-----BEGIN" line has no matching "-----END"`)

@@ -14,6 +14,8 @@ export interface TransportCall {
   readonly timeoutMs?: number | undefined
   /** Once its first message has come, this call should not keep the process alive. */
   readonly background?: boolean | undefined
+  /** Receives the response's headers before its first message, if the transport can see any. */
+  readonly onHeaders?: ((headers: Readonly<Record<string, string>>) => void) | undefined
   /** Receives the trailers before the responses end. Repeated values are joined by commas. */
   readonly onTrailers?: ((trailers: Readonly<Record<string, string>>) => void) | undefined
 }

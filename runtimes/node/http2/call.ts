@@ -163,6 +163,8 @@ export class Http2Call {
     } else if (status !== 200 || !/^application\/grpc($|[+;])/.test(type ?? '')) {
       const message = `${this.#authority} answered HTTP ${status} with ${type ?? 'no content type'} instead of gRPC`
       this.finish(foreignStatus(status, message))
+    } else if (!this.finished) {
+      this.#call.onHeaders?.(headers as Record<string, string>)
     }
   }
 

@@ -53,7 +53,12 @@ export class Connection {
     this.#capacity = capacityOf(settings)
     session.on('error', (error: Error) => this.destroy(error))
     socket.on('error', (error) => this.destroy(error))
-    session.on('goaway', () => this.#retire())
+    session.on('goaway', () => {
+      this.#retire()
+      // Right after this event Node calls `close`, and then refuses to ping while the last calls finish.
+      session.close = noop
+      queueMicrotask(() => Reflect.deleteProperty(session, 'close'))
+    })
     session.on('remoteSettings', (changed: Settings) => {
       this.#capacity = capacityOf(changed)
     })
@@ -166,9 +171,7 @@ export class Connection {
         resolve()
       }
       try {
-        // After a GOAWAY Node refuses to ping, but a peer must acknowledge settings as well.
-        if (this.#session.closed) this.#session.settings({ enablePush: false }, done)
-        else this.#session.ping(done)
+        this.#session.ping(done)
       } catch (error) {
         done(error)
       }

@@ -129,3 +129,19 @@ test('a port in use is an error', async () => {
   const port = Number(new URL(url).port)
   await expect(startGateway({ target: 'grpc://127.0.0.1:1', port })).rejects.toThrow(/EADDRINUSE/)
 })
+
+test('a refused origin is logged once, in plain characters, and a flood of them is not', async () => {
+  const { url } = await gatewayTo(echo, { allowedOrigins: [APP] })
+  using warn = vi.spyOn(console, 'warn').mockImplementation(() => {})
+  const hostile = `https://a\t\x9b31m"%s${'x'.repeat(5000)}`
+  for (const origin of [APP, 'https://other.example', 'https://other.example', hostile])
+    await send(url, { headers: { origin } })
+  await expect(openSocket(url + METHOD, { origin: 'https://socket.example' })).rejects.toThrow(/403/)
+  expect(warn.mock.calls.map(([line]) => line)).toEqual([
+    expect.stringMatching(/refused the origin https:..other.example; see --allow-origin/),
+    expect.stringMatching(/^[ -~]{1,250}$/),
+    expect.stringContaining('https://socket.example'),
+  ])
+  for (let i = 0; i < 30; i++) await send(url, { headers: { origin: `https://${i}.example` } })
+  expect(warn).toHaveBeenCalledTimes(10)
+})

@@ -31,11 +31,17 @@ describe.each(Object.entries(PLATFORMS))('on %s', (_name, platform) => {
       const last = trailers('grpc-status:0\r\nX-Ydb-Hint: a\r\nx-ydb-hint: b\r\n')
       response.writeHead(200, GRPC_WEB).end(body(data(message(3)), data(new Uint8Array()), last))
     })
-    const onTrailers = vi.fn()
-    const responses = call(message(300), { headers: { 'x-ydb-database': '/local' }, timeoutMs: 1500, onTrailers })
+    const [onHeaders, onTrailers] = [vi.fn(), vi.fn()]
+    const responses = call(message(300), {
+      headers: { 'x-ydb-database': '/local' },
+      timeoutMs: 1500,
+      onHeaders,
+      onTrailers,
+    })
     expect(await collect(responses)).toEqual([message(3), new Uint8Array()])
     expect(seen).toMatchObject({ url: METHOD, headers: { 'x-ydb-database': '/local', 'grpc-timeout': '1500m' } })
     expect(seen.body).toEqual(body(data(message(300))))
+    expect(onHeaders.mock.calls).toMatchObject([[GRPC_WEB]])
     expect(onTrailers.mock.calls).toEqual([[{ 'grpc-status': '0', 'x-ydb-hint': 'a, b' }]])
   })
 

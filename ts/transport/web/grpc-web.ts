@@ -68,6 +68,7 @@ async function fetchChecked(
     return { status: 200, headers: new Headers([...headers]), body: body ?? new Blob().stream() }
   }
   if (status === 200 && body && isGrpcWeb(headers.get('content-type'))) {
+    call.onHeaders?.(Object.fromEntries(headers))
     return { status, headers: new Headers(), body: checkedBody(body, route) }
   }
   throw await foreignResponse(response, origin, call.headers['x-ydb-auth-ticket'])
