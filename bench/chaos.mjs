@@ -14,7 +14,6 @@ const OPENING_BALANCE = 1000
 
 /** The ways in which the cluster breaks. One node always stays up. */
 function troubles(server, relays, pick, inFlight) {
-  let sinceRotation = []
   const commit = (when) => () => server.inject({ method: 'CommitTransaction', when, cut: 'connection' })
   return {
     async restart() {
@@ -28,9 +27,8 @@ function troubles(server, relays, pick, inFlight) {
       server.retireSessions({ node: pick(server.nodes).id, hint: pick([undefined, 'session', 'node']) }),
     async rotateTokens() {
       // A call is repeated once after a refusal, so no call may live through two rotations.
-      await Promise.allSettled(sinceRotation)
+      await Promise.allSettled(inFlight)
       server.revokeTokens()
-      sinceRotation = [...inFlight]
     },
     cutBeforeCommit: commit('before'),
     cutAfterCommit: commit('after'),

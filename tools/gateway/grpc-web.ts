@@ -65,6 +65,9 @@ function writeMessage(response: ServerResponse, message: Uint8Array, scope: Scop
   if (!response.headersSent) response.writeHead(200, RESPONSE_HEADERS)
   let hasRoom: boolean
   if (message.length <= COPIED_BYTES) {
+    // What follows in this turn, often the trailers, then leaves in the same packet.
+    response.cork()
+    setImmediate(() => response.writableEnded || response.uncork())
     hasRoom = response.write(frame(message, 0, Buffer.allocUnsafe))
   } else {
     response.write(frameHeader(message.length))
