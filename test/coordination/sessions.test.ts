@@ -45,9 +45,9 @@ test('a silent attempt is replaced, and attempts end with the window and name th
   await open({ startTimeout: 300 })
   expect(silence.hits).toBe(1)
   server.inject({ method: 'Session', grpcCode: 14, message: 'Not today', times: Infinity })
-  await expect(open({ recoveryWindow: 800, startTimeout: 5000 })).rejects.toThrow(/could be started.*Not today/)
+  await expect(open({ recoveryWindow: 1500, startTimeout: 5000 })).rejects.toThrow(/could be started.*Not today/)
   server.clearFaults()
-  server.inject({ method: 'Session', delayMs: 60_000 })
+  server.inject({ method: 'Session', delayMs: 60_000, times: Infinity })
   await expect(open({ recoveryWindow: 200, startTimeout: 50_000 })).rejects.toThrow(SessionExpiredError)
 })
 
