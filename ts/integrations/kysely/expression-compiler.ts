@@ -59,15 +59,14 @@ export abstract class ExpressionCompiler extends DefaultQueryCompiler {
   /** With `tables`, this is the second pass of a query whose text depends on the columns of its tables. */
   override compileQuery(node: RootOperationNode, queryId: QueryId, tables?: Tables): PlannedQuery {
     const plan: Plan = { hints: [] }
+    const paths = new Set<string>()
     const namesIn = (path: string): string[] | undefined => {
-      if (!tables) {
-        plan.revision ??= { tables: new Set(), compile: (described) => this.compileQuery(node, queryId, described) }
-        plan.revision.tables.add(path)
-      }
+      if (!tables)
+        plan.revision ??= { tables: paths, compile: (described) => this.compileQuery(node, queryId, described) }
       return tables?.get(path)?.size ? [...tables.get(path)!.keys()] : undefined
     }
     this.plan = plan
-    this.scope = new Scope({ names: this.#columnNames, columnsOf: namesIn })
+    this.scope = new Scope({ names: this.#columnNames, paths, columnsOf: namesIn })
     this.preamble = this.#text = ''
     this.#hints.clear()
     return Object.freeze({ ...super.compileQuery(node, queryId), plan })

@@ -41,7 +41,7 @@ export interface Plan {
   /** The result's names with their columns, since RETURNING takes no aliases. */
   returned?: readonly (readonly [name: string, column: string])[]
   /** The text depends on which columns these tables have, so it is compiled again once that is known. */
-  revision?: { readonly tables: Set<string>; compile(tables: Tables): PlannedQuery }
+  revision?: { readonly tables: ReadonlySet<string>; compile(tables: Tables): PlannedQuery }
   explains?: boolean
   changesSchema?: boolean
   /** YQL has no statement for directories. */

@@ -31,6 +31,8 @@ export type ColumnNames = ReadonlyMap<string, ReadonlyMap<string, string>>
 /** What a scope knows of the tables. */
 export interface Schema {
   readonly names: ColumnNames
+  /** Collects the tables that the query reads. */
+  readonly paths: Set<string>
   /** Undefined for a table that has not been described, and for a view. */
   columnsOf(path: string): readonly string[] | undefined
 }
@@ -189,6 +191,7 @@ export class Scope {
     const label = alias ?? path
     const expression = this.#expression(path)
     if (expression) return { label, ...expression }
+    this.#schema.paths.add(path)
     const names = this.#schema.names.get(path)
     const shortName = alias ?? node.table.identifier.name
     const origins = (name: string) => [{ table: path, column: names?.get(name) ?? name }]
