@@ -107,8 +107,8 @@ test.each([
   ['id,price\n1,2\n2,3,5\n', 1, /^line 3: expected 2 fields, but found 3/],
   ['id,price\n1,2\n2\n', 1, /^line 3: expected 2 fields, but found 1/],
   ['id,full_name\n1,a\n2,"b\n3,c\n', 1, /^line 3: a quoted field is never closed/],
-  ['id;price\n1;2,5\n2;2.5', 1, /^line 3.*decimal mark of this file is a comma/],
-  ['id,born\n1,31/01/2024\n2,01/31/2024', 1, /^line 3.*the day first/],
+  ['id,price\n1,"2,5"\n2,1.234\n3,2.5', 1, /^line 3.*--decimal point/],
+  ['id,born\n1,31/01/2024\n2,03/04/2024\n3,01/31/2024', 1, /^line 3.*--date-order dmy/],
   ['{"id":1}\n{"id":2\n{"id":3}\n', 1, /^line 2: Invalid JSON/],
   ['[\n{"id":1},\n{"id":2}\n', 2, /^line 4: expected a comma or \], but found the end/],
   ['[{"id":1},\n7]', 1, /^line 2: expected a row as a JSON object/],
@@ -122,11 +122,13 @@ test.each([
 test('what is decided for the user is said', async () => {
   const { rows, notes } = await readInput(
     { at: 'Datetime' },
-    'Report\nat,extra\n2024-01-31 10:00,x\n2024-01-31 11:00,y',
+    'Report\n,at,extra\n0,2024-01-31 10:00,x\n1,2024-01-31 11:00,y',
   )
   expect(rows).toEqual([['2024-01-31T10:00:00Z'], ['2024-01-31T11:00:00Z']])
   expect(notes).toEqual(
-    [/1 line above.*"Report"/, /no column "extra"/, /UTC; --time-zone/].map((note) => expect.stringMatching(note)),
+    [/1 line above.*"Report"/, /no column "extra"/, /field 1 has no name/, /UTC; --time-zone/].map((note) =>
+      expect.stringMatching(note),
+    ),
   )
 })
 
@@ -205,6 +207,8 @@ describe('a cell', () => {
     ],
     ['Timestamp', '2024-03-04T10:00:00.0000001Z|2023-02-29T10:00:00Z|1709510400'],
     ['Timestamp', '2024-10-27 02:30|2024-03-31 02:30', { timeZone: 'Europe/Berlin' }],
+    ['Double', '2.5', { decimal: 'comma' }],
+    ['Date', '01/31/2024', { dateOrder: 'dmy' }],
     ['Json', '{a}'],
     ['Uuid', '123'],
   ])('of type %s may not be %s', async (type, spellings, flags) => {

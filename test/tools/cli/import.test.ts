@@ -40,6 +40,12 @@ test('a dry run sends no rows, and a column that the file lacks keeps its values
   expect(await counters()).toEqual([0, 0, null])
 })
 
+test('a dry run warns of an index that would make the server refuse', async () => {
+  const { cli, sql } = await start()
+  await sql`CREATE TABLE indexed (id Int32, n Int32, INDEX by_n GLOBAL ON (n), PRIMARY KEY (id))`
+  expect((await cli(['import', 'indexed', '--dry-run'], 'id\n1')).stderr).toMatch(/^note: .*synchronous index.*by_n/)
+})
+
 test('a request that the server refuses is reported as not confirmed', async () => {
   const { cli, server } = await start()
   server.inject({ method: 'BulkUpsert', status: 'UNAUTHORIZED' })

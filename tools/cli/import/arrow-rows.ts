@@ -7,7 +7,7 @@ import { isDecimal } from '../../../ts/value/numeric/decimal.js'
 import { contentOf, TypeKind } from '../../../ts/value/type.js'
 import { cellReader, familyOf, type Style } from './cells.js'
 import { type Bytes, peek } from './source.js'
-import { cellError, type Reading, type Row, type Target } from './target.js'
+import { cellError, type Reading, type Row, rowBuilder, type Target } from './target.js'
 
 /** Text for a number or a date is read as in CSV, and so is a count for a date, whose unit would be a guess. */
 function valueReader(column: ColumnDescription, style: Style): (value: unknown) => unknown {
@@ -31,13 +31,13 @@ export async function readArrow(bytes: Bytes, target: Target): Promise<Reading<R
   const names = Object.keys(first.flat()[0] ?? {})
   const found = first.length > 0 ? target.match(names) : []
   const style = target.styleOf([], { isCsv: false, trustsPoint: true })
-  const slots = found.flatMap((column, index) =>
-    column ? { column, name: names[index], read: valueReader(column, style) } : [],
-  )
+  const columns = found.filter((column) => column !== undefined)
+  let record: Row
   let number = target.flags.skipRows ?? 0
-  function rowOf(record: Row): Row {
-    number++
-    const entries = slots.map(({ column, name, read }) => {
+  const cells = columns.map((column) => {
+    const name = names[found.indexOf(column)]
+    const read = valueReader(column, style)
+    return (): unknown => {
       const given = record[name]
       let value: unknown
       try {
@@ -46,9 +46,14 @@ export async function readArrow(bytes: Bytes, target: Target): Promise<Reading<R
         throw cellError(`row ${number}`, column, given instanceof Date ? given.toJSON() : String(given), cause)
       }
       if (value === null && column.notNull) throw cellError(`row ${number}`, column, null)
-      return [column.name, value]
-    })
-    return Object.fromEntries(entries)
+      return value
+    }
+  })
+  const build = rowBuilder(columns, cells)
+  function rowOf(next: Row): Row {
+    record = next
+    number++
+    return build()
   }
-  return { columns: slots.map(({ column }) => column), records, rowOf }
+  return { columns, records, rowOf }
 }

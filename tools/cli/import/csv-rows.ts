@@ -1,12 +1,12 @@
 // Finds the dialect and the header of a CSV file, and turns its records into rows.
 import type { ColumnDescription } from '../../../ts/table/index.js'
-import { rowFactory } from '../../../ts/value/decode/rows.js'
+
 import { listed } from '../columns.js'
 import { counted } from '../terminal.js'
 import { cellReader, familyOf, type Style } from './cells.js'
 import { type CsvRecord, CsvSplitter, type Dialect } from './csv.js'
 import { peek } from './source.js'
-import { cellError, quoted, type Reading, type Row, SAMPLE_RECORDS, type Target } from './target.js'
+import { cellError, quoted, type Reading, type Row, rowBuilder, SAMPLE_RECORDS, type Target } from './target.js'
 import { recordsOf } from './text.js'
 
 const DELIMITERS = [',', ';', '\t', '|']
@@ -121,15 +121,13 @@ function rowMaker(
       return value
     }
   })
-  const keys = written.map(({ column }) => column.name)
-  const build = rowFactory(keys.length, keys)(
+  const build = rowBuilder(
+    written.map(({ column }) => column),
     readers,
-    keys.map(() => 0),
-    new Uint8Array(),
-    Number.POSITIVE_INFINITY,
-    false,
   )
   const named = names.findLastIndex((name) => name.trim() !== '') + 1
+  const unnamed = names.findIndex((name) => name.trim() === '')
+  if (unnamed >= 0 && unnamed < named) target.note(`field ${unnamed + 1} has no name in the header, so it is left out`)
   return (next) => {
     record = next
     const { fields, line } = next
@@ -138,7 +136,7 @@ function rowMaker(
       const start = quoted(fields.join(','))
       throw new Error(`line ${line}: expected ${counted(named, 'field')}, but found ${fields.length} in ${start}`)
     }
-    return build(0) as Row
+    return build()
   }
 }
 

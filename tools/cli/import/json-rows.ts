@@ -4,7 +4,7 @@ import { BASE64_FORM, JSON_TEXT_FORM } from '../cells.js'
 import { cellReader, familyOf, type ReadCell, type Style } from './cells.js'
 import { type JsonRecord, JsonSplitter, stringOf } from './json.js'
 import { peek } from './source.js'
-import { cellError, quoted, type Reading, type Row, SAMPLE_RECORDS, type Target } from './target.js'
+import { cellError, quoted, type Reading, type Row, rowBuilder, SAMPLE_RECORDS, type Target } from './target.js'
 import { recordsOf } from './text.js'
 
 /** Reads the JSON text of a value. A string is read as a CSV field is, except in a Json column, where it is a document. */
@@ -43,9 +43,16 @@ export async function readJson(texts: AsyncIterable<string>, target: Target): Pr
   const readers = columns.map((column) => valueReader(column, style, flags.null ?? []))
   const slots = new Map(columns.map((column, slot) => [column, slot]))
 
+  const cells = new Array<unknown>(columns.length)
+  const build = rowBuilder(
+    columns,
+    columns.map((_, slot) => () => cells[slot] ?? null),
+  )
+
   function rowOf({ line, keys, values }: JsonRecord): Row {
-    const cells = new Array<unknown>(columns.length)
-    for (const [index, key] of keys.entries()) {
+    cells.fill(undefined)
+    for (let index = 0; index < keys.length; index++) {
+      const key = keys[index]
       const column = target.find(key)
       const slot = slots.get(column!)
       const json = values[index]
@@ -61,14 +68,13 @@ export async function readJson(texts: AsyncIterable<string>, target: Target): Pr
         throw cellError(`line ${line}`, column, json[0] === '"' ? stringOf(json) : json, cause)
       }
     }
-    const entries = columns.map((column, slot) => {
+    columns.forEach((column, slot) => {
       if (cells[slot] == null && column.notNull) throw cellError(`line ${line}`, column, null)
       if (cells[slot] === undefined && target.keys.includes(column)) {
         throw new Error(`line ${line}: the row lacks the key column ${column.name}`)
       }
-      return [column.name, cells[slot] ?? null]
     })
-    return Object.fromEntries(entries)
+    return build()
   }
   return { columns, records, rowOf }
 }

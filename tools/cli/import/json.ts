@@ -1,6 +1,6 @@
-// JSON Lines and JSON arrays as records. Only the bounds of each object are found here; the kernel parses it.
+// JSON Lines and JSON arrays as records. Only the bounds of objects and members are found here; the kernel checks them.
 import { messageOf } from '../../../ts/base/errors.js'
-import { IndexedJson } from '../../../ts/formats/json/document.js'
+import { validateJson } from '../../../ts/formats/json/validate.js'
 import { quoted } from './target.js'
 import { countOf, type Splitter } from './text.js'
 
@@ -12,30 +12,45 @@ export interface JsonRecord {
   readonly values: readonly string[]
 }
 
-const [NEWLINE, QUOTE, OPEN_BRACE, BACKSLASH, CLOSE_BRACE] = Array.from('\n"{\\}', (text) => text.charCodeAt(0))
-
-/** Where the object at `start` ends, or -1 if the text ends first. A string with a line break ends it, for the parser to refuse. */
-function objectEnd(text: string, start: number): number {
+/**
+ * Where the object at `start` ends, or -1 if the text ends first. `marks` gets the places of its own braces, colons and
+ * commas. A line break in a string ends it, for the kernel to refuse.
+ */
+function objectEnd(text: string, start: number, marks: number[]): number {
   let depth = 0
-  let inString = false
   for (let at = start; at < text.length; at++) {
-    const code = text.charCodeAt(at)
-    if (code === QUOTE) inString = !inString
-    else if (inString) {
-      if (code === BACKSLASH) at++
-      else if (code === NEWLINE) return at
-    } else if (code === OPEN_BRACE) depth++
-    else if (code === CLOSE_BRACE && --depth === 0) return at + 1
+    switch (text.charCodeAt(at)) {
+      case 0x22: // "
+        for (at++; at < text.length; at++) {
+          const code = text.charCodeAt(at)
+          if (code === 0x22) break
+          if (code === 0x0a) return at
+          if (code === 0x5c) at++
+        }
+        break
+      case 0x5b: // [
+      case 0x7b: // {
+        if (depth++ === 0) marks.push(at)
+        break
+      case 0x2c: // ,
+      case 0x3a: // :
+        if (depth === 1) marks.push(at)
+        break
+      case 0x5d: // ]
+      case 0x7d: // }
+        if (--depth > 0) break
+        marks.push(at)
+        return at + 1
+    }
   }
   return -1
 }
 
 export const stringOf = (json: string): string => (json.includes('\\') ? JSON.parse(json) : json.slice(1, -1))
 
-function recordOf(text: string, line: number): JsonRecord {
-  let document: IndexedJson
+function check(text: string, line: number): void {
   try {
-    document = new IndexedJson(text)
+    validateJson(text)
   } catch (cause) {
     const { offset = 0 } = cause as { offset?: number }
     const before = Buffer.from(text).toString('utf8', 0, offset)
@@ -43,12 +58,14 @@ function recordOf(text: string, line: number): JsonRecord {
     const problem = messageOf(cause).replace(/ at offset \d+/, '')
     throw new SyntaxError(`line ${line + countOf('\n', before.trimEnd())}: ${problem}, at ${found}`, { cause })
   }
-  const nodes = document.children(0)
+}
+
+function recordOf(text: string, marks: readonly number[], line: number): JsonRecord {
   const keys = []
   const values = []
-  for (let index = 0; index < nodes.length; index += 2) {
-    keys.push(stringOf(document.text(nodes[index])))
-    values.push(document.text(nodes[index + 1]))
+  for (let index = 0; index + 2 < marks.length; index += 2) {
+    keys.push(stringOf(text.slice(marks[index] + 1, marks[index + 1]).trim()))
+    values.push(text.slice(marks[index + 1] + 1, marks[index + 2]).trim())
   }
   return { line, keys, values }
 }
@@ -77,10 +94,12 @@ export class JsonSplitter implements Splitter<JsonRecord> {
         const next = (GRAMMAR[this.#state] as Record<string, State | undefined>)[character]
         if (!next) throw this.#unexpected(quoted(text.slice(at).split('\n', 1)[0]))
         if (character === '{') {
-          end = objectEnd(text, at)
+          const marks: number[] = []
+          end = objectEnd(text, at, marks)
           if (end < 0 && !isLast) return at
           const object = text.slice(at, end < 0 ? undefined : end)
-          records.push(recordOf(object, this.line))
+          check(object, this.line)
+          records.push(recordOf(text, marks, this.line))
           this.line += countOf('\n', object)
         }
         this.#state = next

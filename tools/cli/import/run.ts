@@ -66,7 +66,10 @@ export async function run(path: string, file: string | undefined, given: ImportF
   await using driver = connect(flags)
   using progress = new Progress()
   const tables = table(driver)
-  const target = new Target(await tables.describe(path), flags, (text) => tell(`note: ${text}`))
+  const description = await tables.describe(path)
+  const target = new Target(description, flags, (text) => tell(`note: ${text}`))
+  const index = description.indexes.find(({ kind }) => kind === 'sync' || kind === 'unique')
+  if (index) target.note(`servers refuse a bulk upsert while the table has a synchronous index, as ${index.name} is`)
   const reading = await startReading(input.bytes, target).catch((error: unknown) => {
     throw new Error(`${messageOf(error)}\nNothing was written.`)
   })

@@ -1,6 +1,7 @@
 // What the readers of all formats share: which columns are written, and how a bad cell is reported.
 import { messageOf } from '../../../ts/base/errors.js'
 import type { ColumnDescription, TableDescription } from '../../../ts/table/index.js'
+import { rowFactory } from '../../../ts/value/decode/rows.js'
 import { contentOf } from '../../../ts/value/type.js'
 import { typeToString } from '../../../ts/value/type-string.js'
 import { columnFinder, columnsNamed, listed } from '../columns.js'
@@ -59,12 +60,17 @@ export function cellError(
   return new Error(`${where}: cannot read ${quoted(text)} as ${typeToString(contentOf(type))}: ${reason}`, { cause })
 }
 
-function firstShown<Shown>(texts: readonly string[], shownBy: (text: string) => Shown | undefined): Shown | undefined {
-  for (const text of texts) {
-    const shown = shownBy(text.trim())
-    if (shown !== undefined) return shown
-  }
-  return undefined
+/** Each different thing that the texts show. */
+function shownBy<Shown>(texts: readonly string[], show: (text: string) => Shown | undefined): Shown[] {
+  return [...new Set(texts.flatMap((text) => show(text.trim()) ?? []))]
+}
+
+/** Makes rows whose cells come from these functions, as fast as an object literal would. */
+export function rowBuilder(columns: readonly ColumnDescription[], cells: (() => unknown)[]): () => Row {
+  const names = columns.map(({ name }) => name)
+  const noNulls = names.map(() => 0)
+  const build = rowFactory(names.length, names)(cells, noNulls, new Uint8Array(), Number.POSITIVE_INFINITY, false)
+  return () => build(0) as Row
 }
 
 /** The table, as the flags narrow it. */
@@ -122,7 +128,7 @@ export class Target {
     return found
   }
 
-  /** The flags, or else the first sample cell that can be read in only one way, settle how values are spelled. */
+  /** The flags, or else the sample cells that can be read in only one way, if they agree, settle how values are spelled. */
   styleOf(
     sample: readonly (readonly [ColumnDescription, string])[],
     usual: Pick<Style, 'isCsv' | 'trustsPoint'>,
@@ -130,11 +136,14 @@ export class Target {
     const textsOf = (families: RegExp) =>
       sample.filter(([column]) => families.test(familyOf(column))).map(([, text]) => text)
     const { decimal, dateOrder, timeZone, epoch } = this.flags
+    const marks = shownBy(textsOf(/integer|float|decimal|dynumber/), markShownBy)
+    const orders = shownBy(textsOf(/instant/), orderShownBy)
     let hasTold = false
     return {
-      ...usual,
-      decimal: decimal ?? firstShown(textsOf(/integer|float|decimal|dynumber/), markShownBy),
-      dateOrder: dateOrder ?? firstShown(textsOf(/instant/), orderShownBy),
+      isCsv: usual.isCsv,
+      trustsPoint: usual.trustsPoint && !marks.includes('comma'),
+      decimal: decimal ?? (marks.length === 1 ? marks[0] : undefined),
+      dateOrder: dateOrder ?? (orders.length === 1 ? orders[0] : undefined),
       timeZone,
       epoch,
       onNoZone: (text) => {
