@@ -11,7 +11,10 @@ const HINTS: readonly (readonly [RegExp, string])[] = [
   [/Use the default or 'scan' mode.*allowTruncated\(\)/g, 'Use --mode query or --mode scan, which have no limit'],
   [/A query in 'scheme' mode takes no parameters.*/g, '--mode scheme takes no --param or --arg'],
   [/; wrap the Date in new \w+\(\) to drop the rest/g, ''],
-  [/Send NULL as new Optional.*/g, 'Give the parameter a type, as in -p name:Type=value'],
+  [/Send NULL as new Optional.*|Give it one, as in typed\(.*/g, 'Give the parameter a type, as in -p name:Type=value'],
+  [/write typed\(['"](.*)['"], .*/g, "write -p 'name:$1=value', or DECLARE its type in the query"],
+  [/, or lower maxRequestBytes of bulkUpsert/g, ' above 2 MiB'],
+  [/more memory than decode\.maxBytes allows/g, 'too much memory; select fewer or smaller columns'],
 ]
 
 export const withFlagHints = (message: string): string =>

@@ -51,7 +51,8 @@ function argumentsOf(text: string, { arg, param = [] }: SqlFlags, isOneOfSeveral
 function withOwnPositions(error: unknown, text: string, statement: Query): unknown {
   if (!(error instanceof YDBError)) return error
   const issues = inOwnText(error.issues, text, statement.text)
-  return new Error(new YDBError(error.code, issues).message + excerpt(issues, text))
+  const advice = error.message.slice(new YDBError(error.code, error.issues).message.length)
+  return new Error(new YDBError(error.code, issues).message + excerpt(issues, text) + advice)
 }
 
 /** Writes the rows of one query after another. */

@@ -49,6 +49,12 @@ test('several files run in turn until one fails, and a warning is shown', async 
   )
 })
 
+test('advice on a refused parameter names the flag', async () => {
+  await sql('CREATE TABLE small (id Uint8, PRIMARY KEY (id))')
+  const { stderr } = await sql('UPSERT INTO small (id) VALUES ($id)', '-p', 'id=7')
+  expect(stderr).toMatch(/write -p 'name:Uint8=value', or DECLARE its type in the query\n$/)
+})
+
 test('a changed CSV cell is reported, and --no-escape-formulas keeps it', async () => {
   const args = ["SELECT '+7 999'u AS phone, -1 AS n", '--format=csv']
   const [guarded, plain] = await Promise.all([sql(...args), sql(...args, '--no-escape-formulas')])
@@ -105,7 +111,8 @@ test("a plan shows each operator's details without the plumbing", () => {
 })
 
 test("none of the library's advice about connecting or querying reaches the shell with a JavaScript name", () => {
-  const option = /secureOptions\.\w|discovery: false|maxMessageBytes option|allowTruncated\(|wrap the Date/
+  const option =
+    /secureOptions\.\w|discovery: false|maxMessageBytes option|allowTruncated\(|wrap the Date|lower maxRequestBytes|than decode\./
   const sources = ['ts', 'runtimes/node'].flatMap((root) =>
     readdirSync(root, { recursive: true })
       .filter((path) => path.endsWith('.ts'))

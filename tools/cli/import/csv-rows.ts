@@ -31,14 +31,15 @@ interface Layout {
 }
 
 /**
- * Where the header and the first row have a space after every delimiter, it is not data. If all rows have it, it is
- * taken as part of the delimiter, so that a quote after it still opens a field.
+ * Where the header and the first row have a space after every delimiter, it is not data. Where quotes follow it, it
+ * is taken as part of the delimiter, so that they still open a field.
  */
 function withSpaces(dialect: Dialect, text: string, width: number): Dialect {
   const spaced = { ...dialect, delimiter: `${dialect.delimiter} ` }
   const fits = firstRecords(text, spaced).map(({ fields }) => fields.length === width)
   if (width < 2 || !fits[0] || !fits[1]) return dialect
-  return fits.includes(false) ? { ...dialect, trims: true } : spaced
+  const opensQuotes = text.includes(`${spaced.delimiter}"`) && !text.includes(`${dialect.delimiter}"`)
+  return opensQuotes && !fits.includes(false) ? spaced : { ...dialect, trims: true }
 }
 
 /** The header is the line that names the most columns, under the delimiter that makes it so. */
