@@ -77,15 +77,18 @@ function entryPoints(exposed = [manifest.exports, manifest.bin]) {
   return [...new Set(Array.from(targets, (match) => `${match[1]}.ts`))]
 }
 
-/** The licence headers of the packages whose code is inside dist, which esbuild drops. */
+/** The licences of the packages whose code is inside dist: a file's header, which esbuild drops, or else the package's. */
 function notices(inputs) {
-  const headers = new Map()
+  const texts = new Map()
   for (const input of inputs) {
-    const name = /node_modules\/((@[^/]+\/)?[^/]+)/.exec(input)?.[1]
-    const header = name && /^(\/\/.*\n)+/.exec(readFileSync(input, 'utf8'))?.[0].replace(/^\/\/ ?/gm, '')
-    if (header?.includes('Copyright')) headers.set(header, new Set(headers.get(header)).add(name))
+    const [folder, name] = /^.*node_modules\/((@[^/]+\/)?[^/]+)/.exec(input) ?? []
+    if (!name) continue
+    const header = /^(\/\/.*\n)+/.exec(readFileSync(input, 'utf8'))?.[0].replace(/^\/\/ ?/gm, '')
+    const licence = join(folder, 'LICENSE')
+    const text = header?.includes('Copyright') ? header : existsSync(licence) && readFileSync(licence, 'utf8')
+    if (text) texts.set(text, new Set(texts.get(text)).add(name))
   }
-  const sections = Array.from(headers, ([header, names]) => `== ${[...names].join(', ')}\n\n${header}`)
+  const sections = Array.from(texts, ([text, names]) => `== ${[...names].join(', ')}\n\n${text}`)
   const lead = 'This package includes parts of these, with schemas made compact and unused features left out.\n'
   return [lead, ...sections].join('\n')
 }
@@ -103,6 +106,7 @@ async function bundle() {
     splitting: true,
     format: 'esm',
     platform: 'neutral',
+    mainFields: ['module'],
     target: 'es2022',
     // The plugin decides on these two scopes.
     external: ['node:*', '#wasm/*', ...installed.filter((name) => !/^@(bufbuild|connectrpc)\//.test(name))],

@@ -1,7 +1,7 @@
 // A CommonJS twin of the built package in dist/cjs, for loaders that cannot require an ES module, such as Jest, and
 // for TypeScript projects that compile to CommonJS. Node and bundlers never load it: the manifest sends them to dist.
 import { copyFileSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
-import { dirname, join } from 'node:path'
+import { dirname, join, posix } from 'node:path'
 import { transform } from 'esbuild'
 
 const FOLDER = 'dist/cjs'
@@ -13,7 +13,7 @@ function reachedFrom(roots, extension) {
     for (const [, path] of readFileSync(join('dist', file), 'utf8').matchAll(
       /(?:from |import\()["'](\.[^"']+)\.js["']/g,
     )) {
-      files.add(join(dirname(file), path + extension))
+      files.add(posix.join(posix.dirname(file), path + extension))
     }
   }
   return files
@@ -31,12 +31,14 @@ export async function writeCommonJs(entries) {
   for (const file of reachedFrom(roots, '.js')) {
     // Jest cannot run `import()` either.
     const options = { format: 'cjs', supported: { 'dynamic-import': false } }
-    writeFileSync(target(file), (await transform(readFileSync(join('dist', file)), options)).code)
+    const { code } = await transform(readFileSync(join('dist', file)), options)
+    const toKernels = posix.relative(posix.dirname(file), 'wasm')
+    writeFileSync(target(file), code.replace(/require\("#wasm(\/[\w-]+)"\)/g, `require("${toKernels}$1.js")`))
   }
   for (const file of reachedFrom(
     entries.map((entry) => `${entry}.d.ts`),
     '.d.ts',
   ))
     copyFileSync(join('dist', file), target(file))
-  writeFileSync(target('package.json'), JSON.stringify({ type: 'commonjs', imports: { '#wasm/*': './wasm/*.js' } }))
+  writeFileSync(target('package.json'), JSON.stringify({ type: 'commonjs', sideEffects: false }))
 }

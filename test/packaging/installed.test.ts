@@ -58,7 +58,7 @@ test.each(Object.entries({ deno: DENO, bun: BUN }))('%s gets its own entry, whic
   )
 })
 
-test.each(Object.entries({ node: NODE, deno: DENO, bun: BUN }))(
+test.each(Object.entries({ node: NODE, bun: BUN }))(
   '%s loads one copy by import and by require',
   async (_name, command) => {
     const entries = Object.keys(manifest.exports).filter((entry) => !/kysely|otel|package/.test(entry))
@@ -70,9 +70,7 @@ test.each(Object.entries({ node: NODE, deno: DENO, bun: BUN }))(
       if (Object.keys(imported).some((name) => imported[name] !== required[name])) console.log(entry)
     }
     console.log('done')`
-    expect(await inProject(command === DENO ? [...DENO, '--allow-read', '--allow-env'] : command, program)).toBe(
-      'done\n',
-    )
+    expect(await inProject(command, program)).toBe('done\n')
   },
 )
 

@@ -28,8 +28,7 @@ export interface CallOptions extends RequestOptions {
 }
 
 /** What one call needs to know about the work that it is part of. */
-export interface CallContext extends Pick<TransportCall, 'background' | 'onTrailers'> {
-  readonly onHeaders?: TransportCall['onTrailers']
+export interface CallContext extends Pick<TransportCall, 'background' | 'onHeaders' | 'onTrailers'> {
   readonly scope: Scope
   readonly options?: CallOptions | undefined
   readonly trace?: Trace | undefined
