@@ -160,7 +160,7 @@ test(`${TOTAL} messages survive cuts, lost acks, moves and splits`, LIMIT, async
     return committed.c > last && committed.pipeline > last
   }
   while (!(produced && seen.size === TOTAL && local.topics.partitions('t').every(isCommitted))) {
-    await Promise.race([everything, sleep(200)])
+    await Promise.race([everything, sleep(200 * SCALE ** 2)])
     checkCommits()
   }
   finished = true
