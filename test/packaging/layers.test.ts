@@ -11,7 +11,10 @@ const LAYERS = [
   /^ts\/(index\.|integrations\/)/,
   /^ts\/(table|scheme|transfer|topic|coordination)\//,
   /^ts\/query\//,
-  /^ts\/(session|driver|value|auth|retry|formats|transport|telemetry)\//,
+  /^ts\/session\//,
+  /^ts\/driver\//,
+  /^ts\/(value|auth|retry)\//,
+  /^ts\/(formats|transport|telemetry)\//,
   /^ts\/(kernel|yql)\//,
   /^(ts\/(base|generated)\/|wasm\/)/,
 ]
@@ -37,6 +40,30 @@ test('every file has a layer, and imports from none above it', () => {
   expect(sources.map(({ path }) => path).filter((path) => layerOf(path) < 0)).toEqual([])
   expect(sources.flatMap(({ imports }) => imports)).toContain('ts/kernel/kernel.js')
   expect(offending(sources, (name, path) => layerOf(name) >= 0 && layerOf(name) < layerOf(path))).toEqual([])
+})
+
+/** Each group of nodes that reach one another. */
+function circles(arrows) {
+  const reached = new Map()
+  for (const [from, to] of arrows) reached.set(from, new Set(reached.get(from)).add(to))
+  for (const targets of reached.values())
+    for (const each of targets) for (const next of reached.get(each) ?? []) targets.add(next)
+  const groups = Array.from(reached, ([node, targets]) => [...targets].filter((other) => reached.get(other)?.has(node)))
+  return [...new Set(groups.map((group) => group.sort().join(' ')))].filter(Boolean).sort()
+}
+
+const arrows = sources.flatMap(({ path, imports }) => imports.map((name) => [path, name.replace(/\.js$/, '.ts')]))
+
+test('no import runs in a circle, type imports included, except where a recursive grammar does', () => {
+  expect(circles(arrows).map((group) => group.replace(/tools\/local\/|\.ts/g, ''))).toEqual([
+    'compiler/clauses compiler/expressions compiler/select compiler/sources',
+    'parser/calls parser/expressions parser/queries',
+  ])
+})
+
+test('nor do the folders of ts/ and runtimes/ form one', () => {
+  const folders = arrows.map((ends) => ends.map((path) => path.split('/', 2).join('/')))
+  expect(circles(folders.filter(([from, to]) => from !== to && !from.startsWith('tools/')))).toEqual([])
 })
 
 test('ts/ and the edge runtime import only portable packages', () => {
