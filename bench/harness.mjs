@@ -1,5 +1,8 @@
 // What every suite measures with. A suite is a file in suites/ that exports `title`, `method` and `run(report)`.
 
+/** Results are put here, so that no compiler can leave out making them. */
+export const sink = { last: undefined }
+
 export function median(samples) {
   const sorted = samples.toSorted((a, b) => a - b)
   const middle = sorted.length >> 1

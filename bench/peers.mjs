@@ -9,6 +9,8 @@ import { List } from '@ydbjs/value/list'
 import { Optional } from '@ydbjs/value/optional'
 import * as primitiveModule from '@ydbjs/value/primitive'
 import { Struct } from '@ydbjs/value/struct'
+import { checkRows, PART_ROWS } from './data.mjs'
+import { race, sink } from './harness.mjs'
 import { sdkRowType } from './sdk-types.mjs'
 
 const primitives = { ...primitiveModule }
@@ -43,11 +45,33 @@ export const rowReaders = {
   'ydb-sdk': readWith(parseWithYdbSdk, convertYdbValueToNative),
 }
 
-/** ydb-sdk gives a 64-bit integer as a Long or, below 2^32, as its low word, which is wrongly negative from 2^31. */
-export function withBigints(columns, row) {
-  const wide = Object.keys(columns).filter((name) => columns[name].endsWith('64'))
-  const toBigint = (value) => BigInt(typeof value === 'number' ? value >>> 0 : value.toString())
-  return { ...row, ...Object.fromEntries(wide.map((name) => [name, toBigint(row[name])])) }
+/** The names of the clients that can read these columns: @ydbjs has no Decimal. */
+const peersFor = (columns) =>
+  Object.keys(rowReaders).filter((name) => name !== '@ydbjs' || !String(Object.values(columns)).includes('Decimal'))
+
+/** The ways in which a client reads response parts. */
+export function peerDecoders(name, parts) {
+  const read = rowReaders[name]
+  return {
+    iterated() {
+      read(parts, (row) => {
+        sink.last = row
+      })
+    },
+    kept() {
+      const rows = []
+      read(parts, (row) => rows.push(row))
+      return rows
+    },
+  }
+}
+
+/** The clients that can read a data set, the faster first. Their rows are checked, and timed, on its first part. */
+export async function rankPeers({ columns, rows, parts: [first] }) {
+  const contenders = Object.fromEntries(peersFor(columns).map((name) => [name, peerDecoders(name, [first]).kept]))
+  for (const keep of Object.values(contenders)) checkRows(columns, keep(), rows.slice(0, PART_ROWS))
+  const ms = await race(contenders, { rounds: 1, warmups: 0 })
+  return Object.keys(ms).sort((a, b) => ms[a] - ms[b])
 }
 
 /** `(columns, rows)` gives a function that encodes the rows as the `Ydb.TypedValue` of a List of Structs. */

@@ -6,7 +6,7 @@ import { join } from 'node:path'
 import { writePage } from './page.mjs'
 
 /** These lead the page; the others follow by name. */
-const HEADLINES = ['queries', 'decode', 'encode']
+const HEADLINES = ['queries', 'cold', 'decode', 'encode']
 
 const onDisk = readdirSync(join(import.meta.dirname, 'suites')).map((file) => file.replace(/\.mjs$/, ''))
 const all = [...new Set([...HEADLINES, ...onDisk])]

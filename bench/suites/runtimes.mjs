@@ -16,6 +16,7 @@ export function run(report) {
       const row = (path, ours, theirs, target) =>
         report.versus({ work: `${runtime}, ${set}: ${path}`, unit: 'ms', ours, peer, theirs, target })
       row('to columns', ms.columns, ms.peerIterated, 30)
+      row('rows, iterated', ms.iterated, ms.peerIterated)
       row('rows, all kept', ms.kept, ms.peerKept, 4)
     }
   }
