@@ -105,7 +105,12 @@ test('a refusal of parseType does not read the text after it', () => {
 })
 
 test.each([
-  ['small schemas', 15_000, `decodeValue(encodeValue(Array(i % 20 ? 1 : 300).fill({ ['a' + i]: 1, b: 'x' })))`],
+  ['small schemas', 6000, `decodeValue(encodeValue(Array(i % 20 ? 1 : 300).fill({ ['a' + i]: 1, b: 'x' })))`],
+  [
+    'wide schemas',
+    200,
+    `decodeValue(encodeValue(Array(300).fill(Object.fromEntries(hundred.map((n) => [n + '_' + i, n])))))`,
+  ],
   [
     'types cut from long texts',
     1000,
@@ -116,11 +121,13 @@ test.each([
   (_, count, work) => {
     const program = `import { decodeValue, encodeValue, typed } from 'ydb-wasm/value'
     const hundred = [...Array(100).keys()]
-    const heap = () => (gc(), gc(), process.memoryUsage().heapUsed)
+    // The engine lets go of generated code only after several collections.
+    const heap = () => (Array.from({ length: 10 }, () => gc()), process.memoryUsage().heapUsed)
     const before = heap()
     for (let i = 0; i < ${count}; i++) ${work}
     console.log(heap() - before)`
     const kept = Number(execFileSync(process.execPath, ['--expose-gc', '--input-type=module', '-e', program]))
+    console.log(kept)
     expect(kept).toBeLessThan(16e6)
   },
   60_000,

@@ -24,9 +24,13 @@ export const isSet = (value: unknown): value is Set<unknown> => value instanceof
 export const isError = (value: unknown): value is Error =>
   value instanceof Error || isForeign(value, 'Error') || isForeign(value, 'DOMException')
 
-// The one platform global that ts/ looks for, and only when a user has asked for it by an option.
-const bufferClass = (): { from(buffer: ArrayBufferLike, start: number, length: number): Uint8Array } | undefined =>
-  Reflect.get(globalThis, 'Buffer')
+/** What is used here of Node's `Buffer`. */
+interface BufferClass {
+  from(buffer: ArrayBufferLike, start: number, length: number): Uint8Array & { toString(encoding: string): string }
+}
+
+// The one platform global that ts/ looks for. Nothing needs it unless a user asks for Buffers.
+const bufferClass = (): BufferClass | undefined => Reflect.get(globalThis as object, 'Buffer')
 
 /** Throws, in the name of the option that asks for them, if this runtime cannot make Buffers. */
 export function requireBuffer(option: string): void {
@@ -39,12 +43,22 @@ export function toBuffer(bytes: Uint8Array): Uint8Array {
 }
 
 let decoder: TextDecoder | undefined
+let utf16: TextDecoder | undefined
 let encoder: TextEncoder | undefined
 
 /** Throws on malformed input. A leading U+FEFF is data. */
 export function decodeUtf8(bytes: Uint8Array): string {
   decoder ??= new TextDecoder('utf-8', { fatal: true, ignoreBOM: true })
   return decoder.decode(bytes)
+}
+
+/** `length` valid little-endian code units, from the byte `start` of a whole buffer. */
+export function decodeUtf16({ buffer }: Uint8Array, start: number, length: number): string {
+  // A native Buffer copies them, several times faster than TextDecoder, which checks them. A polyfill is slower.
+  const units = bufferClass()?.from(buffer, start, 2 * length)
+  if (units && 'ucs2Slice' in units) return units.toString('utf16le')
+  utf16 ??= new TextDecoder('utf-16le', { ignoreBOM: true })
+  return utf16.decode(new Uint8Array(buffer, start, 2 * length))
 }
 
 export function utf8Encoder(): TextEncoder {

@@ -76,7 +76,7 @@ function isContent(tag: u32): bool {
 }
 
 // @inline
-function putNull(node: Node, index: u32): void {
+export function putNull(node: Node, index: u32): void {
   const address = node.validity + (index >> 3)
   store<u8>(address, load<u8>(address) & ~(1 << (<u8>index & 7)))
 }
@@ -179,13 +179,25 @@ export function readItem(parent: Node, child: usize, index: u32, start: usize, e
   return 0
 }
 
+/** How many items the message holds if it has nothing else and each is short, as most lists are. Otherwise 0. */
+// @inline
+function countShortItems(start: usize, end: usize): u32 {
+  let count: u32 = 0
+  let position = start
+  for (; position < end && (load<u16>(position) & 0x80ff) === TAG_ITEM; count++)
+    position += 2 + <u32>load<u8>(position, 1)
+  return position === end ? count : 0
+}
+
 /** Reads the items of a Tuple or Struct into its members, or those of a List into its one child. */
 function readItems(node: Node, firstIndex: u32, count: u32, start: usize, end: usize): i32 {
   const isList = node.kind === NODE_LIST
   let position = <i32>start
   for (let i: u32 = 0; i < count; i++) {
     const child = changetype<usize>(childOf(node, isList ? 0 : i))
-    position = readItem(node, child, isList ? firstIndex + i : firstIndex, position, end)
+    const index = isList ? firstIndex + i : firstIndex
+    position =
+      <i32>readUsualItem(changetype<Node>(child), index, position, end) || readItem(node, child, index, position, end)
     if (position < 0) return -position
   }
   return OK
@@ -238,9 +250,9 @@ function readCell(node: Node, index: u32, start: usize, end: usize, unwrapped: i
   let bits: u64 = 0
   let high: u64 = 0
   let alternative: u64 = 0
-  let items: u32 = 0
+  let items = countShortItems(start, end)
   let pairs: u32 = 0
-  for (let position = start; position < end; ) {
+  for (let position = items ? end : start; position < end; ) {
     position = readLikelyField(TAG_ITEM, position, end)
     if (!position) return fail(node, DAMAGED)
     if (fieldTag === TAG_ITEM) items++

@@ -1,7 +1,7 @@
 // Reads rows a group at a time, column by column. Each row has a cursor, so the loop over one column is tight, its
 // branches are predictable, and no cell waits for the one before it.
 import { report } from './arena'
-import { fail, MAX_SHORT_STRING, NULL_ITEM, readItem, shortStringHead, takeWide } from './cells'
+import { fail, MAX_SHORT_STRING, NULL_ITEM, putNull, readItem, shortStringHead, takeWide } from './cells'
 import { NODE_BYTE_STRING, NODE_FIXED, OK, REPORT_ROW, TAG_LOW, WRONG_COUNT } from './layout'
 import { childOf, Node } from './plan'
 
@@ -62,13 +62,14 @@ function takeUsual(node: Node, cursors: usize, first: u32, last: u32, isString: 
   return row
 }
 
-/** The same for 128-bit cells. NULLs are left to the general code. */
+/** The same for 128-bit cells, whose slots are zero to begin with. */
 function takeWideCells(node: Node, cursors: usize, first: u32, last: u32): u32 {
   let row = first
   for (; row < last; row++) {
     const cursor = cursors + row * CURSOR_BYTES
     const start = load<usize>(cursor)
-    if (!takeWide(node, row, start)) break
+    if (node.optionals && load<u32>(start) === NULL_ITEM) putNull(node, row)
+    else if (!takeWide(node, row, start)) break
     store<usize>(cursor, start + 2 + load<u8>(start, 1))
   }
   return row

@@ -1,5 +1,8 @@
 // The rules of Decimal and DyNumber in plain BigInt arithmetic, and inputs that reach the corners of limb arithmetic.
+
 import fc from 'fast-check'
+import { decodeValue } from '../../../ts/value/index.js'
+import { field, kind, typedValue } from '../reference.js'
 
 export const ten = (exponent: number) => 10n ** BigInt(exponent)
 export const abs = (n: bigint) => (n < 0n ? -n : n)
@@ -117,3 +120,9 @@ export const texts = fc.oneof(
     .tuple(numberText, fc.nat(), fc.constantFrom(...'.+- _,/:x\0\n\u0131\u0661'))
     .map(([text, at, stray]) => [...text].toSpliced(at % (text.length + 1), 0, stray).join('')),
 )
+
+/** What the decoder makes of the 16 bytes of a Decimal. */
+export function readDecimal(bytes, precision, scale) {
+  const [low, high128] = new BigUint64Array(bytes.slice().buffer)
+  return decodeValue(typedValue(kind('decimalType', { precision, scale }), { ...field('low128', low), high128 }))
+}

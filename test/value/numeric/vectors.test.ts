@@ -1,7 +1,8 @@
 import { describe, expect, test } from 'vitest'
-import { castDecimal, readDecimal, writeDecimal } from '../../../ts/value/numeric/decimal.js'
+import { castDecimal, writeDecimal } from '../../../ts/value/numeric/decimal.js'
 import { Decimal, DyNumber } from '../../../ts/value/numeric/index.js'
 import { hasVectors, vectors } from '../../support/vectors.js'
+import { readDecimal } from './reference.js'
 
 describe.skipIf(!hasVectors)('Decimal vectors', () => {
   test.each(vectors('decimal', 'parse'))('$id', ({ p, s, text, units }) => {
@@ -19,7 +20,7 @@ describe.skipIf(!hasVectors)('Decimal vectors', () => {
 
   test.each(vectors('decimal', 'wire'))('$id', ({ units, low_128, high_128 }) => {
     const wire = new Uint8Array(BigUint64Array.of(0n, BigInt(low_128), BigInt(high_128)).buffer)
-    expect(readDecimal(wire, 8, 35, 0).units).toBe(BigInt(units))
+    expect(readDecimal(wire.subarray(8), 35, 0).units).toBe(BigInt(units))
     const written = new Uint8Array(24)
     writeDecimal(Decimal.fromUnits(BigInt(units), 35, 0), written, 8)
     expect(written).toEqual(wire)

@@ -6,17 +6,16 @@ import { parseJson } from '../../formats/json/parse.js'
 import { JsonView } from '../../formats/json/view.js'
 import { parseYson } from '../../formats/yson/parse.js'
 import type { PrimitiveInfo } from '../catalog.js'
-import { readDecimal } from '../numeric/decimal.js'
+import { Decimal } from '../numeric/decimal.js'
 import { DyNumber } from '../numeric/dynumber.js'
 import { floorDivide } from '../text/time.js'
-import { readUuid } from '../text/uuid.js'
 import { parseZoned, toZonedDate } from '../text/zone.js'
 import { isEnum, namesOf, type Type, TypeKind, typeToString, type VariantType } from '../type.js'
 import type { Block } from './block.js'
 import type { NumberView, Views } from './memory.js'
 import type { PlanNode } from './plan.js'
 import { orNull, type Read, rowFactory } from './rows.js'
-import { textReader } from './text.js'
+import { textReader, uuidReader } from './text.js'
 
 const TWO_TO_32 = 4_294_967_296
 
@@ -36,10 +35,17 @@ export function viewOf(views: Views, { family, width, min }: PrimitiveInfo): Num
   return min ? views.i8 : views.u8
 }
 
-/** The functions look alike so that each one only ever sees one kind of array, and stays fast. */
 function numberReader(views: Views, info: PrimitiveInfo, address: number): Read<number | bigint> {
   const view = viewOf(views, info)
   const start = address / info.width
+  const read = elementReader(views, view, start)
+  read.view = view
+  read.start = start
+  return read
+}
+
+/** The functions look alike so that each one only ever sees one kind of array, and stays fast. */
+function elementReader(views: Views, view: NumberView, start: number): Read<number | bigint> {
   if (view === views.i32) return (index) => view[start + index]
   if (view === views.u32) return (index) => view[start + index]
   if (view === views.f64) return (index) => view[start + index]
@@ -59,11 +65,8 @@ function longReader({ u32, i32 }: Views, { min }: PrimitiveInfo, address: number
 function instantReader(node: PlanNode, { views, settings }: Block, info: PrimitiveInfo, address: number): Read {
   const exact = numberReader(views, info, address)
   if (info.unit === 1n && settings.timestamp === 'micros') return exact
-  const count = (info.width === 8 ? longReader(views, info, address) : exact) as Read<number>
   const unit = Number(info.unit)
-  return (index) => {
-    const micros = count(index) * unit
-    if (Math.abs(micros) <= Number.MAX_SAFE_INTEGER) return new Date(Math.floor(micros / 1000))
+  const farDate = (index: number): Date => {
     const date = new Date(Number(floorDivide(BigInt(exact(index)) * info.unit, 1000n)))
     if (!Number.isNaN(date.getTime())) return date
     throw cellError(
@@ -71,6 +74,13 @@ function instantReader(node: PlanNode, { views, settings }: Block, info: Primiti
       `is beyond what a Date holds; read ${unit === 1 ? "it with timestamp: 'micros'" : 'its column'}`,
     )
   }
+  const dateOf = (micros: number, index: number): Date =>
+    Math.abs(micros) <= Number.MAX_SAFE_INTEGER ? new Date(Math.floor(micros / 1000)) : farDate(index)
+  if (info.width < 8) return (index) => dateOf((exact(index) as number) * unit, index)
+  const { u32 } = views
+  const high = info.min ? views.i32 : u32
+  const start = address >> 2
+  return (index) => dateOf((high[start + 2 * index + 1] * TWO_TO_32 + u32[start + 2 * index]) * unit, index)
 }
 
 function bytesReader(node: PlanNode, block: Block): Read<Uint8Array> {
@@ -119,7 +129,7 @@ function primitiveReader(node: PlanNode, block: Block, info: PrimitiveInfo): Rea
     case 'instant':
       return instantReader(node, block, info, address)
     case 'uuid':
-      return (index) => readUuid(u8, address + 16 * index)
+      return uuidReader(node, block)
     case 'bytes':
     case 'yson': {
       const isYson = info.family === 'yson'
@@ -150,8 +160,9 @@ function runReader<Item>(node: PlanNode, block: Block, item: Read<Item>): Read<I
   const { i32 } = block.views
   const offsets = block.address(node, ENTRY_OFFSETS) >> 2
   return (index) => {
-    const items: Item[] = []
-    for (let i = i32[offsets + index], end = i32[offsets + index + 1]; i < end; i++) items.push(item(i))
+    const first = i32[offsets + index]
+    const items = new Array<Item>(i32[offsets + index + 1] - first)
+    for (let i = 0; i < items.length; i++) items[i] = item(first + i)
     return items
   }
 }
@@ -178,9 +189,12 @@ function contentReader(node: PlanNode, block: Block): Read {
       return bytesReader(node, block)
     case TypeKind.DECIMAL: {
       const { precision, scale } = content
-      const { u8 } = block.views
-      const address = block.address(node, ENTRY_VALUES)
-      return (index) => readDecimal(u8, address + 16 * index, precision, scale)
+      const { i32 } = block.views
+      const start = block.address(node, ENTRY_VALUES) >> 2
+      return (index) => {
+        const at = start + 4 * index
+        return new Decimal(i32[at], i32[at + 1], i32[at + 2], i32[at + 3], precision, scale)
+      }
     }
     case TypeKind.PG_TYPE:
       return textReader(node, block)

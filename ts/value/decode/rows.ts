@@ -1,7 +1,8 @@
 // Builds objects and arrays from the readers of their cells, with generated code where the runtime allows it.
 import { claimStores, type Members, STORE_WIDTH, type Store } from './stores.js'
 
-export type Read<T = unknown> = (index: number) => T
+/** Gives the cell at an index. One that only reads `view[start + index]` may say so. */
+export type Read<T = unknown> = ((index: number) => T) & { view?: ArrayLike<unknown>; start?: number }
 
 /**
  * `readers` give the cells that are not NULL. `validity` has, for each, the position of its bitmap in `bytes`,
@@ -45,7 +46,9 @@ function generate(count: number, names: readonly string[] | undefined): RowFacto
   // A name enters the code only as a JSON string. A computed key keeps `__proto__` from setting the prototype.
   const key = (i: number) => JSON.stringify(names![i])
   const member = (i: number) => `${names![i] === '__proto__' ? `[${key(i)}]` : key(i)}:${cell(i)}`
-  const cell = (i: number) => `valid${i} === 0 || (bytes[valid${i} + (i >> 3)] >> (i & 7)) & 1 ? read${i}(i) : null`
+  // Reading an array in place makes the first rows, before the engine has optimized anything, much faster.
+  const present = (i: number) => `view${i} === undefined ? read${i}(i) : view${i}[start${i} + i]`
+  const cell = (i: number) => `valid${i} === 0 || (bytes[valid${i} + (i >> 3)] >> (i & 7)) & 1 ? ${present(i)} : null`
   const literal = names ? `({${each(member)}})` : `[${each(cell)}]`
   const isConstructed = names && count <= MAX_SHAPED && !names.some(isInherited)
   const prelude = isConstructed
@@ -53,7 +56,7 @@ function generate(count: number, names: readonly string[] | undefined): RowFacto
       Row.prototype = Object.prototype; Row.blank = new Row();`
     : ''
   return new Function(`"use strict"; ${prelude} return (readers, validity, bytes, length, kept) => {
-    ${count ? `var ${each((i) => `read${i} = readers[${i}], valid${i} = validity[${i}]`)};` : ''}
+    ${count ? `var ${each((i) => `read${i} = readers[${i}], valid${i} = validity[${i}], {view: view${i}, start: start${i}} = read${i}`)};` : ''}
     return kept ? (i) => ${literal} : (i) => ${isConstructed ? `new Row(${each(cell)})` : literal}}`)()
 }
 

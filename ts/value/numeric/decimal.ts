@@ -3,7 +3,6 @@ import {
   DIVIDE,
   EXACT,
   FINITE,
-  INVALID,
   MAX_PRECISION,
   MULTIPLY,
   NAN,
@@ -264,22 +263,8 @@ export function castDecimal(text: string, precision: number, scale: number): Dec
   return wasm.parseDecimal(text.length, precision, scale) < 0 ? null : fromWords(value, precision, scale)
 }
 
-function wordAt(bytes: Uint8Array, at: number): number {
-  return bytes[at] | (bytes[at + 1] << 8) | (bytes[at + 2] << 16) | (bytes[at + 3] << 24)
-}
-
 export function invalidUnits(): RangeError {
   return new RangeError('Invalid Decimal: its units are beyond 35 digits, and are not inf or nan')
-}
-
-/** The Decimal in the 16 little-endian bytes at byte offset `at`. The caller vouches for the type. */
-export function readDecimal(bytes: Uint8Array, at: number, precision: number, scale: number): Decimal {
-  const w3 = wordAt(bytes, at + 12)
-  const read = new Decimal(wordAt(bytes, at), wordAt(bytes, at + 4), wordAt(bytes, at + 8), w3, precision, scale)
-  const kind = classify(read)
-  if (kind === INVALID) throw invalidUnits()
-  // Some writers negate nan; rescaling gives it its one form.
-  return kind === NAN ? read.rescale(precision, scale) : read
 }
 
 /** @internal Writes 16 little-endian bytes at byte offset `at`. */

@@ -1,5 +1,3 @@
-// Public names only. The codec takes readDecimal, writeDecimal, exactDecimal and castDecimal from decimal.ts.
-
 export { addDecimals, maxDecimal, minDecimal, mulDecimals, sumDecimals } from './columns.js'
 export { Decimal, type DecimalOperand } from './decimal.js'
 export { DyNumber, type DyNumberOperand } from './dynumber.js'
