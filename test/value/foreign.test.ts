@@ -1,8 +1,9 @@
 // Values that look like something else: bytes, views and wrappers where a plain value is expected.
 import { runInNewContext, runInThisContext } from 'node:vm'
-import { expect, test } from 'vitest'
+import { expect, test, vi } from 'vitest'
 import { JsonView } from '../../ts/formats/json/index.js'
-import { decodeValue, encodeValue, fromJs, Interval, Json, Timestamp, toJs, typed } from '../../ts/value/index.js'
+import { decodeResultSet, decodeValue, encodeValue, fromJs, Interval, Json, Timestamp, toJs, typed } from '../../ts/value/index.js'
+import { primitive, resultSet } from './reference.js'
 
 test('bytes bound as JSON are its text', () => {
   expect(new Json(Buffer.from('{"a":"я"}')).value).toBe('{"a":"я"}')
@@ -81,3 +82,13 @@ test.each(['Date', 'Datetime64', 'Timestamp?', 'TzDatetime', 'Json', 'Yson'])(
     }
   },
 )
+
+test('another copy of the package knows our batches and types', async () => {
+  vi.resetModules()
+  const { Batch } = await import('../../ts/value/decode/batch.js')
+  const { Int32Type, Utf8Type } = await import('../../ts/value/index.js')
+  const batch = decodeResultSet(resultSet({ a: primitive(1) }, []))
+  expect(batch.constructor).not.toBe(Batch)
+  const { type } = batch.columns[0]
+  expect([batch instanceof Batch, type instanceof Int32Type, type instanceof Utf8Type]).toEqual([true, true, false])
+})

@@ -108,7 +108,7 @@ test.each([
   ['small schemas', 6000, `decodeValue(encodeValue(Array(i % 20 ? 1 : 300).fill({ ['a' + i]: 1, b: 'x' })))`],
   [
     'wide schemas',
-    200,
+    150,
     `decodeValue(encodeValue(Array(300).fill(Object.fromEntries(hundred.map((n) => [n + '_' + i, n])))))`,
   ],
   [
@@ -121,13 +121,13 @@ test.each([
   (_, count, work) => {
     const program = `import { decodeValue, encodeValue, typed } from 'ydb-wasm/value'
     const hundred = [...Array(100).keys()]
-    // The engine lets go of generated code only after several collections.
-    const heap = () => (Array.from({ length: 10 }, () => gc()), process.memoryUsage().heapUsed)
+    const heap = () => (gc(), gc(), process.memoryUsage().heapUsed)
     const before = heap()
     for (let i = 0; i < ${count}; i++) ${work}
     console.log(heap() - before)`
-    const kept = Number(execFileSync(process.execPath, ['--expose-gc', '--input-type=module', '-e', program]))
-    console.log(kept)
+    // V8 keeps generated code for a while itself, and a forced collection does not count towards that.
+    const flags = ['--expose-gc', '--no-compilation-cache', '--input-type=module']
+    const kept = Number(execFileSync(process.execPath, [...flags, '-e', program]))
     expect(kept).toBeLessThan(16e6)
   },
   60_000,

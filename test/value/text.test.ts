@@ -23,7 +23,7 @@ test.each([
   const toCell = (text) => (name === 'Utf8' ? field('textValue', text) : field('bytesValue', Buffer.from(text)))
   fc.assert(
     fc.property(column, (cells) => {
-      const texts = cells.map((cell) => cell && cell[0].repeat(cell[1]))
+      const texts = cells.map((cell) => cell?.[0].repeat(cell[1]) ?? null)
       const rows = texts.map((text) => [text === null ? field('nullFlagValue', 0) : toCell(text)])
       const read = decodeResultSet(resultSet({ s: optional(primitive(id)) }, rows), { bytes: 'text' }).column(0)
       if (!hasBuffer) vi.stubGlobal('Buffer', undefined)

@@ -37,7 +37,7 @@ export const PROBLEMS: Readonly<Record<number, string>> = {
 const FORMAT_VALUE = 1
 /** About what a plan keeps alive, with its row builders: in all, and for each node. */
 const PLAN_BYTES = 3000
-const PLAN_NODE_BYTES = 1000
+const PLAN_NODE_BYTES = 1600
 
 /** By the hash of their schemas. The plans that leave cells as bytes have the negative keys. */
 const plans = /* @__PURE__ */ new BoundedCache<number, Plan>(2 ** 23)

@@ -1,4 +1,5 @@
 import { ENTRY_LENGTH } from '../../../wasm/values/layout.js'
+import { brand } from '../../base/brand.js'
 import type { ColumnInfo } from '../type-wire.js'
 import { Block } from './block.js'
 import { CellIterator, Column } from './column.js'
@@ -17,6 +18,10 @@ export class Batch<Row = Record<string, unknown>> implements Iterable<Row> {
   readonly #plan: Plan
   readonly #block: Block
   #columns: Column[] | undefined
+
+  static {
+    brand(Batch, 'Batch')
+  }
 
   /** @internal */
   constructor(plan: Plan, block: Block, resultSetIndex: number, truncated: boolean) {

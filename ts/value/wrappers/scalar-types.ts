@@ -1,11 +1,11 @@
 import { primitiveInfo } from '../catalog.js'
-import { PrimitiveType } from '../type.js'
+import { PrimitiveType, type Type, TypeKind } from '../type.js'
 
-/** Lets `instanceof` recognise a primitive type wherever it came from: a wrapper, `parseType` or a result. */
+/** Lets `instanceof` recognise a primitive type wherever it came from: a wrapper, a result, another copy of the package. */
 class NamedType extends PrimitiveType {
   /** @internal */
   static override [Symbol.hasInstance](this: new () => PrimitiveType, type: unknown): boolean {
-    return type instanceof PrimitiveType && type.id === new this().id
+    return (type as Type | undefined)?.kind === TypeKind.PRIMITIVE && (type as PrimitiveType).id === new this().id
   }
 }
 
