@@ -23,7 +23,7 @@ test('a member that is always null is stored as NULL, whatever the type of its c
 
 test('such a NULL comes back from any depth', async () => {
   const { sql } = await startCluster()
-  const nested = { 'a `b': null, list: [[{ n: 1, none: null }]], nulls: [null, null] }
+  const nested = { 'a `b': null, list: [[{ n: 1, none: null }]], nulls: [null, null], some: [null, { a: null, b: 1 }] }
   const query = sql`SELECT ${new Null()} AS a, ${nested} AS b, ${new Tuple(new Tuple(1, null), 'x')} AS c`
   expect(query.text).not.toMatch(/\bNull\b/)
   expect(await query).toEqual([[{ a: null, b: nested, c: [[1, null], 'x'] }]])

@@ -2,7 +2,17 @@
 import { runInNewContext, runInThisContext } from 'node:vm'
 import { expect, test, vi } from 'vitest'
 import { JsonView } from '../../ts/formats/json/index.js'
-import { decodeResultSet, decodeValue, encodeValue, fromJs, Interval, Json, Timestamp, toJs, typed } from '../../ts/value/index.js'
+import {
+  decodeResultSet,
+  decodeValue,
+  encodeValue,
+  fromJs,
+  Interval,
+  Json,
+  Timestamp,
+  toJs,
+  typed,
+} from '../../ts/value/index.js'
 import { primitive, resultSet } from './reference.js'
 
 test('bytes bound as JSON are its text', () => {

@@ -3,7 +3,7 @@ import type { Platform } from '../driver/platform.js'
 import { decodeValue } from '../value/codec.js'
 import type { Type } from '../value/type.js'
 import { Value } from '../value/value.js'
-import { convert } from '../value/wrappers/convert.js'
+import { convert } from '../value/wrappers/containers.js'
 import type { Fragment } from './fragment.js'
 import {
   type BindOptions,

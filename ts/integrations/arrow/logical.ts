@@ -3,8 +3,16 @@ import * as arrow from '@uwdata/flechette'
 import { utf8Encoder } from '../../base/bytes.js'
 import { DAY, type PrimitiveInfo, primitiveInfo } from '../../value/catalog.js'
 import type { Column } from '../../value/decode/column.js'
-import { contentOf, isEnum, namesOf, TupleType, type Type, TypeKind, type VariantType } from '../../value/type.js'
-import { typeToString } from '../../value/type-string.js'
+import {
+  contentOf,
+  isEnum,
+  namesOf,
+  TupleType,
+  type Type,
+  TypeKind,
+  typeToString,
+  type VariantType,
+} from '../../value/type.js'
 import { EXTENSION, YQL_TYPE } from './ipc/schema.js'
 
 /** A field with its cells. */

@@ -24,6 +24,10 @@ function standIn(type: Type, source: string, path: string, depth: number): [Type
   switch (type.kind) {
     case TypeKind.NULL:
       return [new OptionalType(primitiveInfo('Bool').type), 'NULL']
+    case TypeKind.OPTIONAL: {
+      const [item, yql] = standIn(type.itemType, `Unwrap(${source})`, path, depth)
+      return [new OptionalType(item), `IF(${source} IS NULL, NULL, ${yql})`]
+    }
     case TypeKind.LIST: {
       const [item, yql] = standIn(type.item, `$x${depth}`, `${path}[]`, depth + 1)
       return [new ListType(item), `ListMap(${source}, ($x${depth}) -> (${yql}))`]

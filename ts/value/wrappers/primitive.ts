@@ -6,7 +6,16 @@ import { type Decimal, isDecimal } from '../numeric/decimal.js'
 import { DyNumber } from '../numeric/dynumber.js'
 import { formatInstant, formatInterval } from '../text/time.js'
 import { bigIntsFromUuid, uuidFromBigInts } from '../text/uuid.js'
-import { DecimalType, EmptyDictType, EmptyListType, NullType, PgType, type PrimitiveType, TypeKind, VoidType } from '../type.js'
+import {
+  DecimalType,
+  EmptyDictType,
+  EmptyListType,
+  NullType,
+  PgType,
+  type PrimitiveType,
+  TypeKind,
+  VoidType,
+} from '../type.js'
 import { Value } from '../value.js'
 
 /** The base of the wrappers of primitive types. A constructor throws `ValueError` for what its type cannot hold. */

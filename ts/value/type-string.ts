@@ -1,1 +1,0 @@
-export { typeEquals, typeToString } from './type.js'

@@ -1,2 +1,0 @@
-export { convert } from './containers.js'
-export { typed } from './typed.js'
