@@ -1,7 +1,7 @@
 // Parameters that hold a NULL of no type, which the grammar of YDB 25 cannot declare.
 import { expect, test } from 'vitest'
 import { bindQuery } from '../../ts/query/bound.js'
-import { Null, Tuple, ValueError } from '../../ts/value/index.js'
+import { Null, Tagged, Tuple, ValueError } from '../../ts/value/index.js'
 import { startCluster } from '../support/cluster.js'
 
 test('a member that is always null is stored as NULL, whatever the type of its column', async () => {
@@ -23,7 +23,13 @@ test('a member that is always null is stored as NULL, whatever the type of its c
 
 test('such a NULL comes back from any depth', async () => {
   const { sql } = await startCluster()
-  const nested = { 'a `b': null, list: [[{ n: 1, none: null }]], nulls: [null, null], some: [null, { a: null, b: 1 }] }
+  const nested = {
+    'a `b': null,
+    list: [[{ n: 1, none: null }]],
+    nulls: [null, null],
+    map: new Map([['a', null]]),
+    some: [null, { a: null, b: 1 }],
+  }
   const query = sql`SELECT ${new Null()} AS a, ${nested} AS b, ${new Tuple(new Tuple(1, null), 'x')} AS c`
   expect(query.text).not.toMatch(/\bNull\b/)
   expect(await query).toEqual([[{ a: null, b: nested, c: [[1, null], 'x'] }]])
@@ -36,7 +42,7 @@ test('the NULL is put back after the last DECLARE, since the server wants those 
 })
 
 test('where it cannot be put back, the error names the member and the remedy', () => {
-  const bind = () => bindQuery('SELECT $rows', { rows: [{ more: new Map([['a', null]]) }] })
+  const bind = () => bindQuery('SELECT $rows', { rows: [{ more: new Tagged({ a: null }, 'tag') }] })
   expect(bind).toThrow(ValueError)
   expect(bind).toThrow(/\$rows\[\]\.more.*typed\(/)
 })

@@ -6,6 +6,7 @@ import { primitiveInfo } from '../catalog.js'
 import { memberStep, ValueError } from '../error.js'
 import {
   childrenOf,
+  DictType,
   ListType,
   OptionalType,
   StructType,
@@ -31,6 +32,16 @@ function standIn(type: Type, source: string, path: string, depth: number): [Type
     case TypeKind.LIST: {
       const [item, yql] = standIn(type.item, `$x${depth}`, `${path}[]`, depth + 1)
       return [new ListType(item), `ListMap(${source}, ($x${depth}) -> (${yql}))`]
+    }
+    case TypeKind.DICT: {
+      const [pairs, yql] = standIn(
+        new ListType(new TupleType([type.key, type.value])),
+        `DictItems(${source})`,
+        path,
+        depth,
+      )
+      const [key, value] = childrenOf((pairs as ListType).item)
+      return [new DictType(key, value), `ToDict(${yql})`]
     }
     case TypeKind.TUPLE: {
       const parts = type.elements.map((element, i) => standIn(element, `(${source}.${i})`, `${path}[${i}]`, depth))
