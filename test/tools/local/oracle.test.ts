@@ -40,10 +40,25 @@ const { condition, number } = fc.letrec((tie) => {
   }
 })
 
+const frames = fc.constantFrom(
+  'UNBOUNDED PRECEDING AND CURRENT ROW',
+  '1 PRECEDING AND 1 FOLLOWING',
+  '2 PRECEDING AND 1 PRECEDING',
+  '1 FOLLOWING AND UNBOUNDED FOLLOWING',
+)
+
+/** PostgreSQL has no SEMI or ONLY join, and does the same with EXISTS. */
+const withExists = (query) =>
+  query.replace(
+    /t AS . \w+ (SEMI|ONLY) JOIN t AS . ON (x.a = y.b)/,
+    (_, filter, on) =>
+      `(SELECT * FROM t AS x WHERE ${filter === 'ONLY' ? 'NOT ' : ''}EXISTS (SELECT 1 FROM t AS y WHERE ${on})) AS x`,
+  )
+
 // PostgreSQL needs to be told YQL's order of NULLs, so `^` marks an ascending key and `~` a descending one.
 const queries = fc
-  .tuple(number, condition, fc.constantFrom('LEFT', 'INNER', 'RIGHT', 'FULL'))
-  .chain(([n, c, join]) =>
+  .tuple(number, condition, fc.constantFrom('LEFT', 'INNER', 'RIGHT', 'FULL'), frames)
+  .chain(([n, c, join, frame]) =>
     fc.constantFrom(
       `SELECT ${n} AS n, ${c} AS c FROM t AS x ORDER BY x.u~, x.s^, x.k^`,
       `SELECT x.k FROM t AS x WHERE ${c} ORDER BY x.s~, x.k^ LIMIT 4 OFFSET 1`,
@@ -51,6 +66,15 @@ const queries = fc
       `SELECT x.s, COUNT(*), SUM(${n}), MIN(x.u), MAX(x.u), COUNT(DISTINCT x.b) FROM t AS x WHERE ${c} GROUP BY x.s ORDER BY x.s^`,
       `SELECT COUNT(${n}), SUM(DISTINCT x.a), MAX(x.s) FROM t AS x WHERE ${c} HAVING COUNT(*) <> 2`,
       `SELECT x.k AS l, y.k AS r FROM t AS y ${join} JOIN t AS x ON x.a = y.b WHERE ${c} ORDER BY l^, r^`,
+      `SELECT x.k, ROW_NUMBER() OVER w, LAG(x.u) OVER w, LEAD(x.s, 2) OVER w, SUM(${n}) OVER w, MAX(x.u) OVER w, LAST_VALUE(x.s) OVER w, NTILE(2) OVER w
+         FROM t AS x WHERE ${c} WINDOW w AS (PARTITION BY x.a ORDER BY x.s~, x.k^ ROWS BETWEEN ${frame}) ORDER BY x.k^`,
+      `SELECT x.k, RANK() OVER (ORDER BY ${n}^), DENSE_RANK() OVER (PARTITION BY x.s ORDER BY x.u~), CUME_DIST() OVER (ORDER BY x.a^) FROM t AS x ORDER BY x.k^`,
+      ...['SEMI', 'ONLY'].flatMap((filter) =>
+        [`t AS x LEFT ${filter} JOIN t AS y`, `t AS y RIGHT ${filter} JOIN t AS x`].map(
+          (from) =>
+            `SELECT x.k AS l, z.k AS r FROM ${from} ON x.a = y.b ${join} JOIN t AS z ON z.a = x.b ORDER BY l^, r^`,
+        ),
+      ),
       `SELECT y.n, COUNT(*) FROM (SELECT ${n} AS n FROM t AS x) AS y JOIN t AS z ON z.a = y.n GROUP BY y.n ORDER BY y.n~`,
     ),
   )
@@ -71,14 +95,14 @@ test('queries give what PostgreSQL gives', { timeout: 120_000 }, async () => {
       rows(load)
       await postgres.exec(load)
       for (const query of texts) {
-        const sql = query.replaceAll('^', ' NULLS FIRST').replaceAll('~', ' DESC NULLS LAST')
+        const sql = withExists(query).replaceAll('^', ' NULLS FIRST').replaceAll('~', ' DESC NULLS LAST')
         const expected = await postgres.query(sql.replace(/'[^']*'/g, '$& COLLATE "C"'), [], { rowMode: 'array' })
-        const actual = rows(query.replaceAll('^', '').replaceAll('~', ' DESC'))
+        const actual = rows(`PRAGMA AnsiRankForNullableKeys; ${query.replaceAll('^', '').replaceAll('~', ' DESC')}`)
         const fromBytes = (bytes) => Buffer.from(bytes, 'latin1').toString()
         expect(printed(actual, fromBytes), query).toEqual(printed(expected.rows, String))
       }
     }),
-    { numRuns: 50 },
+    { numRuns: Number(process.env.RUNS ?? 80) },
   )
 })
 
@@ -91,6 +115,8 @@ test('cut and damaged text gets an answer or a YDB status, never a crash or an S
       "CREATE TABLE n (k Serial, d Decimal(9,2) DEFAULT Decimal('1', 9, 2), INDEX i GLOBAL ON (d), PRIMARY KEY (k)) WITH (KEY_BLOOM_FILTER = ENABLED)",
       'DECLARE $p AS Dict<Utf8, Tuple<Int32?, Variant<a:Bool>>>?; SELECT $p, {1: 2}[1], <|a: [1]|>.a, ListLength(NULL)',
       "$f = ($x) -> { $y = $x + 1; return [<|k: $y, s: 'a'u|>]; }; UPSERT INTO t SELECT * FROM AS_TABLE($f(1)) RETURNING *",
+      "SELECT JSON_VALUE(CAST(s AS Json), '$.a[0]' RETURNING Int32 DEFAULT 1 ON EMPTY), x FROM t FLATTEN LIST BY ([a, b] AS x)",
+      "SELECT DateTime::Format('%Y')(CurrentUtcDate()), String::SplitToList(s, ',', 1 AS Limit), MAX_BY(a, b) FROM t GROUP BY s",
       "UPDATE t SET s = CAST(k AS Utf8) || 'x', a = Abs(-b) WHERE k IN (1, 2); DELETE FROM t ON (k) VALUES (5)",
     ),
   )

@@ -6,6 +6,7 @@ import type { Cursor } from './cursor.js'
 import { parseNumber, parseString } from './literals.js'
 import { call } from './names.js'
 import { parseQuery } from './queries.js'
+import { simpleType } from './types.js'
 
 /** Words that are neither a column nor an alias unless quoted. */
 export const RESERVED = new Set(
@@ -141,9 +142,8 @@ function parsePrimary(cursor: Cursor): Expression {
   if (cursor.take('CASE')) return parseCase(cursor, at)
   if (cursor.kind() === 'quoted') return { kind: 'column', at, name: cursor.identifier() }
   if (cursor.kind() !== 'word' || RESERVED.has(cursor.peek())) throw cursor.unexpected('an expression')
-  if (/^(LIST|STRUCT|TUPLE|DICT|SET|OPTIONAL|VARIANT|ENUM)$/.test(cursor.peek()) && cursor.peek(1) === '<') {
-    throw unsupported('a type as a value', at)
-  }
+  const isGeneric = /^(LIST|STRUCT|TUPLE|DICT|SET|OPTIONAL|VARIANT|ENUM)$/.test(cursor.peek()) && cursor.peek(1) === '<'
+  if (isGeneric || (simpleType(cursor.peek()) && cursor.peek(1) === '?')) throw unsupported('a type as a value', at)
   return cursor.peek(1) === '(' || cursor.peek(1) === '::'
     ? parseCall(cursor)
     : { kind: 'column', at, name: cursor.next() }

@@ -36,7 +36,7 @@ const LEFT_OUT = anyOf(String.raw`
   DateTime::(Update|Convert|Parse(64|Rfc822|Iso8601|Http|X509)|GetTimezoneId|MakeTz\w+(32|64))
   String::(Base32\w+|Base64EncodeUrl|(Une|E)scapeC|(En|De)codeHtml|Cgi\w+|Collapse(Text)?|\w+IgnoreCase|(Ascii)?ToTitle)
   String::(To(Lower|Upper)|(To|From)ByteList|Remove(All|First|Last)|IsAscii\w*|LevensteinDistance|(Left|Right)Pad|S?(Hex|Bin))
-  String::((Hex|Bin)Text|HumanReadable\w+|Prec|Reverse(Bytes|Bits)?)
+  String::((Hex|Bin)Text|HumanReadable\w+|Prec|Reverse(Bytes|Bits))
   Unicode::(Translit|LevensteinDistance|Fold|Remove(All|First|Last)|(To|From)CodePointList|ToTitle|(Try)?ToUint64)
   Unicode::Is(Ascii|Space|Upper|Lower|Alpha|Alnum|Hex|Digit|UnicodeSet)`)
 

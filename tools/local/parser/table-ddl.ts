@@ -59,6 +59,7 @@ function parseColumn(cursor: Cursor): (context: SchemeContext, families: string[
   if (fallback?.kind === 'call' && fallback.name === 'not' && fallback.args[0].kind === 'call') {
     if (fallback.args[0].name === 'is null') [isRequired, fallback] = [true, fallback.args[0].args[0]]
   }
+  if (fallback && serial) throw queryError(`Default setting for ${name} column is already set`, fallback.at)
   if (fallback && fallback.kind !== 'literal') throw queryError(`The DEFAULT of ${name} must be a literal`, fallback.at)
   const type = nullable(declared, !isRequired)
   return (context, families) => {
