@@ -70,6 +70,13 @@ export function annotationError(status: Status, operation: string, at: number, .
   return new Failure(status, { message: 'Type annotation', code: 1030, issues: [inner] })
 }
 
+export function tableNotFound(path: string, operation: string, at: number): Failure {
+  const message =
+    `Cannot find table 'db.[${path}]' because it does not exist or you do not have access permissions. ` +
+    'Please check correctness of table path and user permissions.'
+  return annotationError(Status.SCHEME_ERROR, operation, at, { message, code: 2003 })
+}
+
 /** A failure while a query runs. */
 export const terminated = (reason: string): Failure =>
   new Failure(Status.PRECONDITION_FAILED, `Terminate was called, reason: ${reason}`)

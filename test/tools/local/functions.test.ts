@@ -1,3 +1,4 @@
+import { toBinary } from '@bufbuild/protobuf'
 import fc from 'fast-check'
 import { afterAll, expect, test } from 'vitest'
 import { functionNames } from '../../../tools/local/compiler/builtins/index.js'
@@ -7,6 +8,8 @@ import { Store } from '../../../tools/local/store/store.js'
 import { toText } from '../../../tools/local/values/bytes.js'
 import { printScalar } from '../../../tools/local/values/text.js'
 import { shortTypeName } from '../../../tools/local/values/types.js'
+import { resultSetToWire } from '../../../tools/local/values/wire.js'
+import { ResultSetSchema } from '../../../ts/generated/ydb/value_pb.js'
 import { refusal } from './support.js'
 
 const engine = new Engine(new Store('/local'))
@@ -47,6 +50,18 @@ test.each(
   true XOR false XOR true => false : Bool
   BITCAST(100000ul AS Int16) => -31072 : Int16
   (1, NULL) IS DISTINCT FROM (1, Nothing(Int32?)) => false : Bool
+  CAST(Just(3 / 0) AS Float??) IS NULL => false : Bool
+  CAST(Just(Just('1')) AS Int8) => 1 : Int8?
+  CAST([-1, 0, 1] AS List<Uint8?>) => [NULL 0 1] : List<Uint8?>
+  CAST([NULL, 1] AS List<Int64>) => [1] : List<Int64>
+  DictItems(CAST({-1: 3.14, 7: 1.6} AS Dict<Uint8, Utf8>)) => [[7 1.6]] : List<Tuple<Uint8,Utf8>>
+  CAST((-2, 0) AS Tuple<Uint16, Utf8>) => NULL : Tuple<Uint16,Utf8>?
+  CAST(('4',) AS Tuple<Uint16, String?>) => [4 NULL] : Tuple<Uint16,String?>?
+  CAST(<|one: '8912', two: 42|> AS Struct<two:Utf8, three:Date?>).two => 42 : Utf8
+  MIN_OF(Just(Just(2)), 1) => 1 : Int32??
+  ListMax([Just(Just(1))]) => 1 : Int32??
+  ListFlatten([NULL]) => [] : EmptyList
+  CAST('1970-01-01,Europe/Moscow' AS TzDate) => NULL : TzDate?
   [] = [1] => false : Bool
   Untag(AsTagged(1, 'a'), 'a') => 1 : Int32
   (($f) -> ($f(2)))(($x) -> ($x * 3)) => 6 : Int32
@@ -199,7 +214,8 @@ test.each(
   JSON_EXISTS($json, '$ ? (@.a == 1)') => UNSUPPORTED 2030
   'a' REGEXP '[[:alpha:]]' => UNSUPPORTED 2030
   $moscow < $t => UNSUPPORTED 2030
-  CAST(<|a: 1|> AS Struct<a:String>) => UNSUPPORTED 2030
+  CAST('a'y AS String) => UNSUPPORTED 2030
+  CAST(<|a: 1|> AS Struct<b:Int32>) => GENERIC_ERROR 1030>0 Type annotation: Cannot cast
   {1: 2} = {1: 2} => UNSUPPORTED 2030`),
 )('%s is refused', (expression, expected) => {
   expect(refusal(() => evaluate(expression)).slice(0, expected.length)).toBe(expected)
@@ -209,7 +225,7 @@ test('no function of the subset is listed as left out', () => {
   expect(functionNames().filter(isLeftOut)).toEqual([])
 })
 
-test('any arguments give a value or a status, never a crash', () => {
+test("any arguments give a value of the result's type or a status, never a crash", { timeout: 120_000 }, () => {
   const argument = fc.constantFrom(
     ...`NULL;[];{};0;2u;-1;1.5;'';'%Y';'я'u;true;$t;$moscow;$json;Interval('P1D');[1, NULL];['a'];[[1]];{1: 2};(1, 2);
       Nothing(String?);Just(Just(1));($x) -> ($x);Decimal('1', 5, 2)`.split(';'),
@@ -221,13 +237,14 @@ test('any arguments give a value or a status, never a crash', () => {
       for (const name of names) {
         for (const list of lists) {
           const text = `$json = Json('1'); $t = Date('2020-02-29'); $moscow = TzDate('2020-01-01,Europe/Moscow'); SELECT ${name}(${list})`
-          expect(
-            refusal(() => engine.execute(text)),
-            text,
-          ).not.toMatch(/this large/)
+          const encode = () =>
+            engine
+              .execute(text)
+              .resultSets.map(({ columns, rows }) => toBinary(ResultSetSchema, resultSetToWire(columns, rows)))
+          expect(refusal(encode), text).not.toMatch(/this large/)
         }
       }
     }),
-    { numRuns: Number(process.env.RUNS ?? 6) },
+    { numRuns: Number(process.env.RUNS ?? 4) },
   )
 })

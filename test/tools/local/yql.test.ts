@@ -161,7 +161,7 @@ describe('refusals', () => {
     ['DROP TABLE users; SELECT 1', 'GENERIC_ERROR 2009'],
     ['SELECT 1; COMMIT', 'GENERIC_ERROR 0 COMMIT not supported'],
     ['SELECT ListMap([1], ($x) -> ((SELECT id FROM users WHERE id = $x)))', 'GENERIC_ERROR 0 A lambda cannot'],
-    ['DROP TABLE nope', 'SCHEME_ERROR'],
+    ['DROP TABLE nope', 'SCHEME_ERROR 1030>0>2003'],
     ['CREATE TABLE users (a Int32, PRIMARY KEY (a))', 'SCHEME_ERROR'],
     ['CREATE TABLE t (a Double, PRIMARY KEY (a))', 'SCHEME_ERROR'],
     ['CREATE TABLE t (a Int32, b TzDate, PRIMARY KEY (a))', 'GENERIC_ERROR 0 Invalid type for column b'],

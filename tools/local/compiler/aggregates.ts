@@ -1,6 +1,7 @@
 import { queryError, unsupported } from '../failure.js'
 import type { Call } from '../parser/ast.js'
-import { cellCodec, keyOf, sortsAsStored } from '../store/cells.js'
+import { cellCodec, sortsAsStored } from '../store/cells.js'
+import { unique } from '../values/compare.js'
 import { decimalArithmetic } from '../values/decimal.js'
 import { roundFloat } from '../values/text.js'
 import {
@@ -68,8 +69,6 @@ export const extreme =
     const compare = sorter(type, at)
     return [type, (values) => values.reduce((a, b) => (compare(b, a) * sign > 0 ? b : a))]
   }
-
-export const unique = (values: Row): Row => [...new Map(values.map((value) => [keyOf(value), value])).values()]
 
 /** One call of an aggregate: over a group, or over a window's frame. */
 interface Site {

@@ -143,9 +143,7 @@ export function conversionOf(from: Pick<Expr, 'type' | 'untyped'>, type: YqlType
 export function mismatch(message: string, at: number, ...types: YqlType[]): Failure {
   const isUncharted = (type: YqlType): boolean => isZoned(type) || type.kind === 'Pg' || type.kind === 'Variant'
   const areDicts = types.length === 2 && types.every((type) => required(type).kind.endsWith('Dict'))
-  if (!types.some((type) => mentions(type, isUncharted)) && !areDicts) {
-    return typeError(message, at)
-  }
+  if (!areDicts && !types.some((type) => mentions(type, isUncharted))) return typeError(message, at)
   return unsupported(`this operation on ${types.map((type) => typeName(type)).join(' and ')}`, at)
 }
 

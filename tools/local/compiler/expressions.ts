@@ -1,6 +1,6 @@
 import { queryError, typeError, unsupported } from '../failure.js'
 import type { Call, Expression, Query } from '../parser/ast.js'
-import { cast } from '../values/convert.js'
+import { cast } from '../values/cast.js'
 import {
   BOOL,
   box,
@@ -42,7 +42,7 @@ function compileName(name: string, at: number, scope: Scope): Expr {
 function compileMember(of: Expr, name: string, at: number): Expr {
   const type = required(of.type)
   if (type.kind !== 'Struct' && type.kind !== 'Tuple') {
-    throw typeError(`Expected struct or tuple type, but got: ${typeName(of.type)}`, at)
+    throw mismatch(`Expected struct or tuple type, but got: ${typeName(of.type)}`, at, type)
   }
   const index = type.kind === 'Tuple' ? Number(name) : type.members.findIndex((member) => member.name === name)
   const item = itemTypes(type)[index]
@@ -51,14 +51,10 @@ function compileMember(of: Expr, name: string, at: number): Expr {
 }
 
 function compileCast(of: Expr, type: YqlType, at: number): Expr {
-  if (of.type.kind === 'Null') return constant(nullable(type), null)
-  const found = cast(required(of.type), required(type))
-  const [from, to] = [typeName(of.type), typeName(type)]
-  const isContainer =
-    /^(Struct|Tuple|Dict)$/.test(required(type).kind) && required(type).kind === required(of.type).kind
-  if (!found && isContainer) throw unsupported(`a CAST from ${from} to ${to}`, at)
-  if (!found) throw mismatch(`Cannot cast type ${from} into ${to}`, at, of.type, type)
-  return strict(nullable(type, found.mayFail), [of], found.convert)
+  const found = cast(of.type, type)
+  if (found) return derive(nullable(type, found.mayFail), [of], (run) => found.convert(of.evaluate(run)))
+  if (required(of.type).kind === 'Yson') throw unsupported('a CAST from Yson', at)
+  throw mismatch(`Cannot cast type ${typeName(of.type)} into ${typeName(type)}`, at, of.type, type)
 }
 
 function compileBitCast(of: Expr, type: YqlType, at: number): Expr {

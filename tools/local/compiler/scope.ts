@@ -1,7 +1,8 @@
-import { annotationError, type Issue, queryError, Status } from '../failure.js'
+import { type Issue, queryError, tableNotFound, unsupported } from '../failure.js'
 import type { Call, Expression, Pragma, TableSource } from '../parser/ast.js'
 import type { Store } from '../store/store.js'
 import type { IndexDefinition, Table } from '../store/table.js'
+import { toText } from '../values/bytes.js'
 import type { Member, Row, YqlType } from '../values/types.js'
 import type { Expr, Run, SqlBuilder } from './expr.js'
 
@@ -92,15 +93,13 @@ export function findTable(path: string, scope: Scope, operation: string, at: num
   const absolute = scheme.resolve(path, scope.prefix)
   const entry = scheme.find(absolute)
   if (entry?.kind === 'table') return entry as Table
-  const message =
-    `Cannot find table 'db.[${absolute}]' because it does not exist or you do not have access permissions. ` +
-    'Please check correctness of table path and user permissions.'
-  throw annotationError(Status.SCHEME_ERROR, operation, at, { message, code: 2003 })
+  throw tableNotFound(absolute, operation, at)
 }
 
 export function pathOf(source: TableSource, scope: Scope): string {
   if (source.kind === 'table') return source.path
   const { node } = dereference(source, scope)
-  if (node.kind === 'literal' && typeof node.value === 'string') return node.value
+  if (node.kind === 'literal' && typeof node.value === 'string') return toText(node.value)
+  if (node.kind === 'call' && node.name === '||') throw unsupported('a computed table path', source.at)
   throw queryError(`${source.name} is neither a subquery nor a literal table path`, source.at)
 }

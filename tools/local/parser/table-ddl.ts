@@ -1,4 +1,4 @@
-import { queryError, unsupported } from '../failure.js'
+import { queryError, tableNotFound, unsupported } from '../failure.js'
 import { defaultOptions } from '../store/options.js'
 import type { Store } from '../store/store.js'
 import type { ColumnDefinition, IndexDefinition, Table } from '../store/table.js'
@@ -189,11 +189,14 @@ export function tableStatements(
   const drop =
     (kind: string): SchemeStatementParser =>
     (cursor) => {
+      const { at } = cursor
       const mayBeMissing = cursor.take('IF EXISTS')
       const name = cursor.identifier()
       return (context) => {
         const path = context.resolve(name)
-        if (!mayBeMissing || store.scheme.find(path)) store.scheme.remove(store.scheme.get(path, kind))
+        const isMissing = !store.scheme.find(path)
+        if (isMissing && !mayBeMissing && kind === 'table') throw tableNotFound(path, 'KiDropTable!', at)
+        if (!isMissing || !mayBeMissing) store.scheme.remove(store.scheme.get(path, kind))
       }
     }
   const createView: SchemeStatementParser = (cursor) => {

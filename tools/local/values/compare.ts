@@ -89,6 +89,17 @@ export function comparator(
   return scalar
 }
 
+/** The first of the values with each key. */
+export function unique(values: Row, keyOf = (value: Datum): Datum => value): Row {
+  const seen = new Set<string>()
+  return values.filter((value) => {
+    const key = JSON.stringify(keyOf(value), (_, item) =>
+      typeof item === 'bigint' || typeof item === 'number' ? `${item}` : item,
+    )
+    return !seen.has(key) && seen.add(key)
+  })
+}
+
 function scalarComparator(left: YqlType, right: YqlType): Comparator | undefined {
   if (left.kind === 'DyNumber' && right.kind === 'DyNumber') {
     return (a, b) => natural(packDyNumber(a as string), packDyNumber(b as string))

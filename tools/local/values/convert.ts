@@ -1,16 +1,15 @@
-import { decimalToNumber, divideRounded, isSpecial, pow10, toDecimal } from './decimal.js'
-import { parseScalar, printScalar, roundFloat } from './text.js'
-import { fromMicros, isWide, unitOf } from './time.js'
+import { isSpecial, toDecimal } from './decimal.js'
+import { roundFloat } from './text.js'
+import { isWide, unitOf } from './time.js'
 import {
   box,
   type Datum,
+  type DecimalType,
   fit,
   isFloat,
   isInteger,
-  isInterval,
   isNullable,
   isNumber,
-  isPrimitive,
   isString,
   nullable,
   numberRank,
@@ -32,6 +31,11 @@ export function covers(outer: YqlType, inner: YqlType): boolean {
   return rangeOf(inner)!.every((bound) => fit(outer, bound) !== null)
 }
 
+export const rescaler =
+  (from: DecimalType, to: DecimalType): Convert =>
+  (value) =>
+    isSpecial(value as bigint) ? value : toDecimal(value as bigint, from.scale, to)
+
 function scalarConversion(from: YqlType, to: YqlType): Convert | undefined {
   if (isNumber(from) && numberRank(from) < numberRank(to)) {
     if (isFloat(to)) return (value) => roundFloat(to, Number(value))
@@ -46,7 +50,7 @@ function scalarConversion(from: YqlType, to: YqlType): Convert | undefined {
     return fromUnit === toUnit ? identity : (value) => (value as bigint) * (fromUnit / toUnit)
   }
   if (from.kind === 'Decimal' && to.kind === 'Decimal') {
-    if (to.scale >= from.scale && to.precision - to.scale >= from.precision - from.scale) return cast(from, to)!.convert
+    if (to.scale >= from.scale && to.precision - to.scale >= from.precision - from.scale) return rescaler(from, to)
   }
 }
 
@@ -59,7 +63,8 @@ function itemConversion(from: YqlType, to: YqlType, index: number): Convert | un
   return convert && ((value) => convert((value as Row)[index]))
 }
 
-const pairsOf = ({ key, payload }: YqlType & { kind: 'Dict' }): YqlType => ({
+/** A Dict as the list that holds it. */
+export const pairsOf = ({ key, payload }: YqlType & { kind: 'Dict' }): YqlType => ({
   kind: 'List',
   item: { kind: 'Tuple', items: [key, payload] },
 })
@@ -125,67 +130,4 @@ export function commonType(a: YqlType, b: YqlType): YqlType | undefined {
   if (isInteger(a) !== isInteger(b) && (unitOf(a) || unitOf(b))) return undefined
   const candidates: YqlType[] = unitOf(a) ? [a, b, { kind: 'Timestamp64' }] : [a, b]
   return candidates.find((type) => implicitConversion(a, type) && implicitConversion(b, type))
-}
-
-/** `mayFail` says whether `convert` can give NULL for a value that is not NULL. */
-export interface Cast {
-  convert: Convert
-  mayFail: boolean
-}
-
-const total = (convert: Convert): Cast => ({ convert, mayFail: false })
-const partial = (convert: Convert): Cast => ({ convert, mayFail: true })
-const isScalar = (type: YqlType): boolean => isPrimitive(type.kind) || type.kind === 'Decimal'
-
-function numericCast(from: YqlType, to: YqlType): Cast | undefined {
-  if (from.kind === 'Decimal') {
-    if (isFloat(to)) return total((value) => roundFloat(to, decimalToNumber(value as bigint, from.scale)))
-    if (to.kind === 'Decimal') {
-      return total((value) => (isSpecial(value as bigint) ? value : toDecimal(value as bigint, from.scale, to)))
-    }
-    if (!isInteger(to)) return undefined
-    const one = pow10(from.scale)
-    return partial((value) => (isSpecial(value as bigint) ? null : fit(to, divideRounded(value as bigint, one))))
-  }
-  if (to.kind === 'Decimal') return isInteger(from) ? total((value) => toDecimal(value as bigint, 0, to)) : undefined
-  const isPlain = isNumber(from) || from.kind === 'Bool'
-  if (to.kind === 'Bool') return isPlain ? total((value) => Number(value) !== 0) : undefined
-  if (isFloat(to)) return isPlain || rangeOf(from) ? total((value) => roundFloat(to, Number(value))) : undefined
-  if (isInteger(to) && from.kind === 'Bool') return total((value) => BigInt(value as boolean))
-  if (isInteger(to) && isFloat(from)) {
-    return partial((value) => (Number.isFinite(value) ? fit(to, BigInt(Math.trunc(value as number))) : null))
-  }
-  if (!rangeOf(from) || !rangeOf(to)) return undefined
-  if (unitOf(from) && unitOf(to)) {
-    return {
-      convert: (value) => fromMicros(to, (value as bigint) * unitOf(from)!),
-      mayFail: isWide(from) && !isWide(to),
-    }
-  }
-  if (!isInteger(from) && !isInteger(to) && !(isInterval(from) && isInterval(to))) return undefined
-  return covers(to, from) ? total(identity) : partial((value) => fit(to, value as bigint))
-}
-
-/** CAST between two types that are not Optional; undefined if there is none. */
-export function cast(from: YqlType, to: YqlType): Cast | undefined {
-  if (sameType(from, to)) return total(identity)
-  if (from.kind === 'List' && to.kind === 'List') {
-    const item = cast(required(from.item), required(to.item))
-    if (!item) return undefined
-    return total((value) => {
-      const items = (value as Row).map((each) => (each === null ? null : item.convert(each)))
-      return isNullable(to.item) ? items : items.filter((each) => each !== null)
-    })
-  }
-  if (!isScalar(from) || !isScalar(to)) {
-    const convert = implicitConversion(from, to)
-    return convert && total(convert)
-  }
-  if (to.kind === 'String' || (to.kind === 'Utf8' && from.kind !== 'String' && from.kind !== 'Yson')) {
-    return total((value) => printScalar(from, value))
-  }
-  if (isString(from) || (from.kind.startsWith('Json') && to.kind.startsWith('Json'))) {
-    return partial((value) => parseScalar(to, value as string))
-  }
-  return numericCast(from, to)
 }

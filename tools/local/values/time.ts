@@ -92,12 +92,13 @@ export function instantOf(wallTime: bigint, zone: string): bigint {
 
 const wallType = ({ kind }: YqlType) => ({ kind: kind === 'TzDate' ? 'Date32' : `${kind.slice(2)}64` }) as YqlType
 
-/** The wall time in microseconds and the zone of a Tz text; undefined if it is malformed or its zone is unknown. */
+/** The wall time in microseconds and the zone of a Tz text; undefined if it is malformed or out of range. */
 export function readZoned(type: YqlType, text: string): [bigint, string] | undefined {
   const [wallTime, zone, rest] = text.split(',')
   const value = parseDate(wallType(type), type.kind === 'TzDate' ? wallTime : `${wallTime}Z`)
   if (value === null || !zone || rest !== undefined || offsetAt(0n, zone) === undefined) return undefined
-  return [value * unitOf(wallType(type))!, zone]
+  const wall = value * unitOf(wallType(type))!
+  return fit({ kind: 'Timestamp' }, instantOf(wall, zone)) === null ? undefined : [wall, zone]
 }
 
 export function printZoned(type: YqlType, wallTime: bigint, zone: string): string {

@@ -77,7 +77,12 @@ function extremum(sign: number): Builtin {
     const operands = unify(args, at)
     const { type } = operands[0]
     const compare = comparatorOf(required(type), required(type), false, at)
-    return strict(type, operands, (...values) => values.reduce((a, b) => (compare(b, a)! * sign > 0 ? b : a)))
+    return strict(type, operands, (...values) =>
+      box(
+        required(type),
+        values.reduce((a, b) => (compare(b, a)! * sign > 0 ? b : a)),
+      ),
+    )
   }
   return [1, MANY, compile]
 }

@@ -1,5 +1,5 @@
 import { typeError, unsupported } from '../../failure.js'
-import { keyOf } from '../../store/cells.js'
+import { unique } from '../../values/compare.js'
 import { roundFloat } from '../../values/text.js'
 import {
   BOOL,
@@ -22,7 +22,7 @@ import {
   wrap,
   type YqlType,
 } from '../../values/types.js'
-import { average, extreme, type Fold, present, sum, unique } from '../aggregates.js'
+import { average, extreme, type Fold, present, sum } from '../aggregates.js'
 import {
   callable,
   coerce,
@@ -69,9 +69,7 @@ function toDict([pairs]: Expr[], at: number): Expr {
   }
   const [key, payload] = type.item.items
   expectComparable(constant(key, null), at)
-  return strict({ kind: 'Dict', key, payload }, [pairs], (all: Row[]) =>
-    [...new Map(all.toReversed().map((pair) => [keyOf(pair[0]), pair])).values()].reverse(),
-  )
+  return strict({ kind: 'Dict', key, payload }, [pairs], (all: Row) => unique(all, (pair) => (pair as Row)[0]))
 }
 
 const dict = (pairs: Expr[], at: number): Expr => toDict([list(pairs, at)], at)
@@ -195,7 +193,7 @@ const flatten = overList(1, 1, (item, _, at) => {
   const inner = required(
     expectType(constant(item, null), 'a list of lists', ({ kind }) => kind.endsWith('List'), at).type,
   )
-  return [inner, (all) => present(item, all).flat()]
+  return [inner.kind === 'Null' ? { kind: 'EmptyList' } : inner, (all) => present(item, all).flat()]
 })
 
 function flatMap(args: Expr[], at: number): Expr {
@@ -239,7 +237,10 @@ const summary = (summarize: Fold): Builtin =>
     1,
     (item, _, at) => {
       const [type, compute] = summarize(required(item), at)
-      return [optional(type), (all) => (all.some((each) => each !== null) ? compute(present(item, all)) : null)]
+      return [
+        optional(type),
+        (all) => (all.some((each) => each !== null) ? box(type, compute(present(item, all))) : null),
+      ]
     },
     nothing,
   )
@@ -316,7 +317,7 @@ export const CONTAINERS: Signatures = {
   'ListLast(List<T>*) -> T?': (all: Row) => all.at(-1),
   'ListCollect(List<T>*) -> List<T>': (all: Row) => all,
   'ListReverse(List<T>*) -> List<T>': (all: Row) => all.toReversed(),
-  'ListUniq|ListUniqStable(List<T>*) -> List<T>': unique,
+  'ListUniq|ListUniqStable(List<T>*) -> List<T>': (all: Row) => unique(all),
   'ListTake(List<T>*, Uint64?) -> List<T>': (all: Row, count: bigint | null) =>
     all.slice(0, Number(count ?? all.length)),
   'ListSkip(List<T>*, Uint64?) -> List<T>': (all: Row, count: bigint | null) => all.slice(Number(count)),

@@ -1,7 +1,7 @@
 import { queryError, terminated, typeError, unsupported } from '../../failure.js'
 import type { Expression, JsonCall } from '../../parser/ast.js'
 import { fromText, toText } from '../../values/bytes.js'
-import { cast } from '../../values/convert.js'
+import { cast } from '../../values/cast.js'
 import { printJson } from '../../values/documents.js'
 import {
   BOOL,

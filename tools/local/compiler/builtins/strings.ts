@@ -42,7 +42,7 @@ const split =
   (unitsOf: (text: string) => string[]) =>
   (text: string | null, mark: string, isWhole: boolean | null, skipsEmpty: boolean | null, limit: Count) => {
     if (text === null) return []
-    if (!mark) throw unsupported('SplitToList with an empty delimiter')
+    if (!mark) return unitsOf(text)
     const pieces: string[] = []
     let start = 0
     for (const match of text.matchAll(
