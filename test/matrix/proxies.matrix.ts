@@ -12,7 +12,9 @@ describe("through nginx's defaults", () =>
 describe('the nginx example on native gRPC', () => conformance(node, nginxExample('grpc')))
 describe('the nginx example before the gateway', () => conformance(node, nginxExample('http')))
 describe.skipIf(!TRAEFIK)('the Traefik example', () => {
-  describe('on native gRPC', () => conformance(node, traefikExample('grpc')))
+  // Traefik does not pass on the reset of a two-way stream whose client is sending nothing.
+  describe('on native gRPC', () =>
+    conformance(node, traefikExample('grpc'), { except: ['topicStreamsComeBackAfterACut'] }))
   describe('on gRPC-web', () => conformance(node, traefikExample('http'), { except: BIDIRECTIONAL_CASES }))
 })
 
