@@ -57,11 +57,15 @@ export async function run(report) {
       await compare(`large SELECT, ${set}: ${form}`, (sql) => read(sql(`SELECT * FROM ${set} LIMIT ${ROWS};`)), 0.5)
     }
   }
-  await compare(`${SMALL_QUERIES} one-row queries, one at a time`, async (sql) => {
-    let last
-    for (let i = 0; i < SMALL_QUERIES; i++) last = await sql`SELECT * FROM mixed LIMIT 1;`
-    return last
-  })
+  await compare(
+    `${SMALL_QUERIES} one-row queries, one at a time`,
+    async (sql) => {
+      let last
+      for (let i = 0; i < SMALL_QUERIES; i++) last = await sql`SELECT * FROM mixed LIMIT 1;`
+      return last
+    },
+    0.4,
+  )
 
   await Promise.all(drivers.map((driver) => driver.close()))
   gateway.close()
