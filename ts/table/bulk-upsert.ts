@@ -234,7 +234,10 @@ export async function bulkUpsert(
   const source = isChunk(given) ? given : new Source(given)
   const context = core.openContext({ idempotent: true, ...options })
   try {
-    const load = (shape: Shape) => new Load(core, path, shape, settings, context, source).run()
+    const load = (shape: Shape, isFresh: boolean) => {
+      if (isFresh && source instanceof Source) source.settle()
+      return new Load(core, path, shape, settings, context, source).run()
+    }
     return await shapesOf(core).use(path, context, load, () => isChunk(source) || source.canRewind)
   } catch (error) {
     if (source instanceof Source) source.close()

@@ -42,19 +42,19 @@ class Shapes {
   async use<T>(
     path: string,
     context: CallContext,
-    work: (shape: Shape) => Promise<T>,
+    work: (shape: Shape, isFresh: boolean) => Promise<T>,
     mayRepeat = (): boolean => true,
   ): Promise<T> {
     // Only the wait is shared. If that call fails or is cancelled, this one makes its own.
     if (this.#fetching.has(path)) await untilAborted(this.#fetching.get(path)!, context.scope)
     const known = this.#known.get(path)
-    if (!known) return work(await this.#fetch(path, context))
+    if (!known) return work(await this.#fetch(path, context), true)
     try {
-      return await work(known)
+      return await work(known, false)
     } catch (error) {
       const fresh = mayBeStale(error) ? await this.#fetch(path, context).catch(() => known) : known
       if (signatureOf(fresh) === signatureOf(known) || !mayRepeat()) throw error
-      return work(fresh)
+      return work(fresh, true)
     }
   }
 

@@ -26,22 +26,29 @@ function open(source: AnyIterable): Puller {
   return stream.pipe && stream.destroy ? { next: () => iterator.next(), return: () => stream.destroy!() } : iterator
 }
 
-/** A copy that stays as it is when the source fills the original with its next row. */
-function copyOf(value: unknown): unknown {
-  if (typeof value !== 'object' || value === null) return value
-  if (isPlainObject(value)) {
-    const copy: Record<string, unknown> = { ...value }
-    for (const name in copy) if (typeof copy[name] === 'object') copy[name] = copyOf(copy[name])
-    return copy
+function copyRecord(record: object): object {
+  const copy: Record<string, unknown> = { ...record }
+  for (const name in copy) {
+    const cell = copy[name]
+    if (typeof cell === 'object' && cell !== null) copy[name] = copyCell(cell)
   }
-  if (Array.isArray(value)) return value.map(copyOf)
-  if (isDate(value)) return new Date(value.getTime())
-  return isBytes(value) ? new Uint8Array(value) : value
+  return copy
 }
 
-/** An instance of the caller's class cannot be copied. */
-const isKeepable = (item: unknown): boolean =>
-  Array.isArray(item) ? item.every(isKeepable) : isPlainObject(item) || item instanceof Batch || item instanceof Value
+function copyCell(cell: unknown): unknown {
+  if (isDate(cell)) return new Date(cell.getTime())
+  if (isBytes(cell)) return new Uint8Array(cell)
+  if (Array.isArray(cell)) return cell.map(copyCell)
+  return isPlainObject(cell) ? copyRecord(cell as object) : cell
+}
+
+/** A copy that stays as it is when the source fills the original again. An instance of the caller's class has none. */
+function copyItem(item: unknown): unknown {
+  if (isPlainObject(item)) return copyRecord(item as object)
+  if (!Array.isArray(item)) return item instanceof Batch || item instanceof Value ? item : undefined
+  const copies = item.map(copyItem)
+  return copies.includes(undefined) ? undefined : copies
+}
 
 /**
  * Reads a source. Until `settle` it keeps the items, so that a load that began with an outdated shape can begin again.
@@ -72,9 +79,12 @@ export class Source {
       if (this.#fetching) return this.#fetching.then(next)
       this.#puller ??= open(this.#source)
       if (position > 0) {
-        if (this.canRewind && isKeepable(kept[position - 1])) kept[position - 1] = copyOf(kept[position - 1])
-        else this.settle()
-        if (!this.canRewind) kept.length = position = 0
+        const copy = this.canRewind ? copyItem(kept[position - 1]) : undefined
+        if (copy) kept[position - 1] = copy
+        else {
+          this.settle()
+          kept.length = position = 0
+        }
       }
       if (!this.canRewind) return this.#puller.next()
       this.#fetch(this.#puller)
