@@ -13,7 +13,6 @@ export const method = `The data sets and parts of the decoding suite, written as
 
 Flechette and apache-arrow get one copy of each part, since they need aligned bytes that the transport will not use again, and libzstd as their codec. They check no offset and no text. That copy is also the limit for a batch that owns its memory. Rows are what each gives with 64-bit integers exact; only ours has dates and booleans, since the server sends both as integers. Export starts from decoded batches.`
 
-const TIMING = { ...ALLOCATING, warmMs: 250, minMs: 200 }
 const format = arrowFormat()
 
 apache.compressionRegistry.set(apache.CompressionType.ZSTD, zstd)
@@ -90,7 +89,7 @@ async function compareOn(makeSet, report) {
       rows: decoding(arrow, takeRows),
       flechetteRows: each(plain, (part) => takeRows(flechette.tableFromIPC(messagesOf(part), { useBigInt: true }))),
     },
-    TIMING,
+    ALLOCATING,
   )
   const row = (work, ours, peer, theirs, rest) =>
     report.versus({ work: `${name}: ${work}`, unit: 'ms', ours, peer, theirs, ...rest })
@@ -109,7 +108,7 @@ async function compareOn(makeSet, report) {
 async function oneRow(report) {
   const { ordinary, plain } = checkedSet(() => mixedRows(1))
   const thousand = (resultSet) => decoding(Array(1000).fill(resultSet), takeRows)
-  const { ours, theirs } = await race({ ours: thousand(plain[0].resultSet), theirs: thousand(ordinary[0]) }, TIMING)
+  const { ours, theirs } = await race({ ours: thousand(plain[0].resultSet), theirs: thousand(ordinary[0]) }, ALLOCATING)
   report.versus({ work: 'one mixed row, with its columns', unit: 'µs', ours, peer: 'our ordinary format', theirs })
 }
 
@@ -130,7 +129,7 @@ async function exchange(report) {
   await read((some) => ours.push(...some))
   for (const result of [ours.splice(0), theirTable().toArray()]) deepStrictEqual(result, rows)
   rows.length = 0
-  const ms = await race({ write, read, theirs: () => takeRows(theirTable()) }, TIMING)
+  const ms = await race({ write, read, theirs: () => takeRows(theirTable()) }, ALLOCATING)
   report.figure({ work: 'mixed: toArrowIPC', unit: 'ms', ours: ms.write })
   report.versus({ work: 'mixed: fromArrowIPC', unit: 'ms', ours: ms.read, peer: 'Flechette', theirs: ms.theirs })
 }

@@ -104,6 +104,15 @@ describe('arrowFormat', () => {
     expect(asked).toEqual([2, 2, 0])
   })
 
+  test('gets the warnings of a query, and no Tz value that has wrapped round', async () => {
+    const { sql, plain } = await connect()
+    const [arrow, ordinary] = [sql, plain].map((tag) => tag`SELECT id FROM (SELECT id FROM t ORDER BY id)`)
+    await Promise.all([arrow, ordinary])
+    expect(arrow.warnings()).not.toEqual([])
+    expect(arrow.warnings()).toEqual(ordinary.warnings())
+    await expect(sql`SELECT TzDatetime('1960-01-01T00:00:00,GMT')`).rejects.toThrow(/TzDatetime/)
+  })
+
   test('does not take another error for a refusal', async () => {
     const { sql, local, asked } = await connect()
     local.inject({ method: 'ExecuteQuery', status: 'BAD_REQUEST', message: 'Unknown column: Arrow' })

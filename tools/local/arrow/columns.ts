@@ -1,7 +1,8 @@
 // Values as the Arrow arrays that YDB sends for them. Flechette builds the scalars, and containers are put around those.
 import * as arrow from '@uwdata/flechette'
+import { badRequest } from '../failure.js'
 import { toBytes } from '../values/bytes.js'
-import { type Datum, itemTypes, type Row, rangeOf, unbox, type YqlType } from '../values/types.js'
+import { type Datum, fit, itemTypes, type Row, rangeOf, unbox, type YqlType } from '../values/types.js'
 import { instantOf } from './zones.js'
 
 /** The buffers of an array, under the names that Flechette's writer reads. */
@@ -121,6 +122,7 @@ function cellsOf(type: YqlType, slots: Slot[]): Cells {
     case 'TzTimestamp': {
       const zoned = slots.map((slot) => slot && instantOf(type.kind, slot as string))
       const plain = { kind: type.kind.slice(2) } as YqlType
+      if (zoned.some((pair) => pair && fit(plain, pair[0]) === null)) throw badRequest(`A ${type.kind} is out of range`)
       return struct(slots, [
         columnOf('datetime', plain, part(zoned, 0)),
         columnOf('timezone', { kind: 'Utf8' }, part(zoned, 1)),

@@ -7,7 +7,7 @@ import { floorDivide } from '../../value/text/time.js'
 import { ZonedDate } from '../../value/text/zone.js'
 import { Interval64 } from '../../value/wrappers/scalars.js'
 import { damaged, dataView, readLong } from './ipc/flatbuffer.js'
-import { type ArrowArray, contentOf, validityOf } from './ipc/message.js'
+import { type ArrowArray, bytesOf, validityOf } from './ipc/message.js'
 import { EXTENSION, type Field, typeName, YQL_TYPE } from './ipc/schema.js'
 import { textSlicer } from './text.js'
 
@@ -24,7 +24,7 @@ const unsupported = (field: Field): DecodeError =>
 
 /** The second buffer, which holds the values of a fixed size or the offsets. */
 const cellsOf = (array: ArrowArray, size = array.length * array.field.width): DataView =>
-  dataView(contentOf(array.buffers[1], size))
+  dataView(bytesOf(array.buffers[1], size))
 
 export function integerReader(array: ArrowArray, isSigned: boolean): Read<number | bigint> {
   const view = cellsOf(array)
@@ -125,12 +125,12 @@ function runReader<Run>(array: ArrowArray, total: number, read: (start: number, 
 /** Gives views of the input. */
 export function bytesReader(array: ArrowArray): Read<Uint8Array> {
   if (!array.field.kind.endsWith('view')) {
-    const bytes = contentOf(array.buffers.at(-1)!)
+    const bytes = bytesOf(array.buffers.at(-1)!)
     return runReader(array, bytes.length, (start, end) => bytes.subarray(start, end))
   }
-  const cells = contentOf(array.buffers[1], 16 * array.length)
+  const cells = bytesOf(array.buffers[1], 16 * array.length)
   const view = dataView(cells)
-  const stores = array.buffers.slice(2).map((buffer) => contentOf(buffer))
+  const stores = array.buffers.slice(2).map((buffer) => bytesOf(buffer))
   return (i) => {
     const size = view.getUint32(16 * i, true)
     if (size <= MAX_INLINE_BYTES) return cells.subarray(16 * i + 4, 16 * i + 4 + size)
@@ -193,7 +193,7 @@ export function positionsOf({ details, children }: Field): Map<number, number> {
 
 function unionReader(array: ArrowArray, dictionaries: Dictionaries): Read {
   const { field, children, length } = array
-  const ids = contentOf(array.buffers[0], length)
+  const ids = bytesOf(array.buffers[0], length)
   const offsets = field.kind === 'dense_union' && cellsOf(array, 4 * length)
   const positions = positionsOf(field)
   const readers = children.map((child) => cellReader(child, dictionaries))
@@ -212,7 +212,7 @@ function presentReader(array: ArrowArray, dictionaries: Dictionaries): Read {
   const { field, children } = array
   switch (field.kind) {
     case 'bool': {
-      const bits = contentOf(array.buffers[1], Math.ceil(array.length / 8))
+      const bits = bytesOf(array.buffers[1], Math.ceil(array.length / 8))
       return (i) => ((bits[i >> 3] >> (i & 7)) & 1) === 1
     }
     case 'int':
@@ -235,7 +235,7 @@ function presentReader(array: ArrowArray, dictionaries: Dictionaries): Read {
     }
     case 'utf8':
     case 'large_utf8': {
-      const bytes = contentOf(array.buffers[2])
+      const bytes = bytesOf(array.buffers[2])
       return runReader(array, bytes.length, textSlicer(bytes))
     }
     case 'utf8_view': {

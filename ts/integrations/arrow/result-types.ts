@@ -8,7 +8,7 @@ import { formatZoned } from '../../value/text/zone.js'
 import { TypeKind } from '../../value/type.js'
 import { bytesReader, integerReader, positionsOf } from './cells.js'
 import { damaged, dataView } from './ipc/flatbuffer.js'
-import { type ArrowArray, type ArrowBuffer, contentOf, plainBuffer, validityOf } from './ipc/message.js'
+import { type ArrowArray, type ArrowBuffer, bytesOf, plainBuffer, validityOf } from './ipc/message.js'
 import { type Field, typeName } from './ipc/schema.js'
 
 /** The buffers of one node of a plan, as `take` in wasm/arrow wants them. */
@@ -125,8 +125,8 @@ function zonedText(length: number, [instants, zones]: readonly ArrowArray[], inf
 /** For each cell of a dense union, the position of its child, or -1, and its place in that. */
 function unionCells({ field, length, buffers }: ArrowArray): [choices: Int32Array, places: Int32Array] {
   const positions = positionsOf(field)
-  const ids = contentOf(buffers[0], length)
-  const offsets = dataView(contentOf(buffers[1], 4 * length))
+  const ids = bytesOf(buffers[0], length)
+  const offsets = dataView(bytesOf(buffers[1], 4 * length))
   const [choices, places] = [new Int32Array(length), new Int32Array(length)]
   for (let i = 0; i < length; i++) {
     choices[i] = positions.get(ids[i]) ?? -1

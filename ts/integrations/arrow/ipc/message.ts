@@ -65,7 +65,7 @@ export function plainBuffer(bytes: Uint8Array): ArrowBuffer {
 }
 
 /** The content of a buffer, which must have at least `size` bytes. */
-export function contentOf(buffer: ArrowBuffer, size = 0): Uint8Array {
+export function bytesOf(buffer: ArrowBuffer, size = 0): Uint8Array {
   if (buffer.size < size) throw damaged('a buffer is too short for its array')
   const bytes = buffer.isCompressed ? inflate(buffer.bytes, buffer.size) : buffer.bytes
   if (!bytes) throw damaged('a zstd buffer is corrupt, or not of the size that it declares')
@@ -134,5 +134,5 @@ export function readBatch(
 
 /** The bits that tell which cells are not NULL. Undefined if none is NULL. */
 export function validityOf({ buffers, length, nullCount }: ArrowArray): Uint8Array | undefined {
-  return nullCount ? contentOf(buffers[0], Math.ceil(length / 8)) : undefined
+  return nullCount ? bytesOf(buffers[0], Math.ceil(length / 8)) : undefined
 }
