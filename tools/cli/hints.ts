@@ -13,7 +13,7 @@ const HINTS: readonly (readonly [RegExp, string])[] = [
   [/; wrap the Date in new \w+\(\) to drop the rest/g, ''],
   [/Send NULL as new Optional.*|Give it one, as in typed\(.*/g, 'Give the parameter a type, as in -p name:Type=value'],
   [/write typed\(['"](.*)['"], .*/g, "write -p 'name:$1=value', or DECLARE its type in the query"],
-  [/, or lower maxRequestBytes of bulkUpsert/g, ' above 2 MiB'],
+  [/, or lower maxRequestBytes of bulkUpsert/g, ''],
   [/more memory than decode\.maxBytes allows/g, 'too much memory; select fewer or smaller columns'],
 ]
 

@@ -52,7 +52,8 @@ const CELLS = {
   String: fc.oneof(text, fc.uint8Array()),
   Uuid: fc.uuid(),
   Json: documents,
-  JsonDocument: documents,
+  // The server prints 16 digits of a number in one, which takes the largest doubles out of range.
+  JsonDocument: documents.filter((document) => !document.includes('e+308')),
   Yson: fc.constantFrom('#', '{a=1; b="x,\\n"}', ' [1; 2u] ', '"null"', Uint8Array.of(2, 0xfe, 1)),
 }
 const types = Object.keys(CELLS)

@@ -7,6 +7,9 @@ import { rowsOf, startReading } from './rows.js'
 import { openInput } from './source.js'
 import { type ImportFlags, type Reading, type Row, Target } from './target.js'
 
+/** Below the default: sent requests wait for the garbage collector, and larger ones raise the peak memory by a third. */
+const REQUEST_BYTES = 512 * 1024
+
 /** Says which rows are written, counted from 1 as the input has them, and how to go on. */
 function outcome(written: readonly RowRange[], unconfirmed: readonly RowRange[], skipped: number): string {
   const rows = (ranges: readonly RowRange[]): string => {
@@ -44,6 +47,7 @@ async function write(
     await tables.bulkUpsert(path, untilFault(), {
       columns: reading.columns.length > 0 ? reading.columns.map(({ name }) => name) : undefined,
       concurrency,
+      maxRequestBytes: REQUEST_BYTES,
       signal: interruption(),
       onProgress: ({ rows }) => {
         progress.rows = rows
