@@ -1,6 +1,7 @@
 import { gunzipSync } from 'node:zlib'
 import { decompress as unzstd } from 'fzstd'
 import { describe, expect, test, vi } from 'vitest'
+import { coreOf } from '../../ts/driver/driver.js'
 import { Codec, defaultCodecMap, GZIP_CODEC } from '../../ts/formats/codecs/index.js'
 import { GrpcCode, StatusCode, TransportError } from '../../ts/index.js'
 import { BufferFullError, TopicWriter } from '../../ts/topic/index.js'
@@ -59,6 +60,25 @@ describe('numbering and resending', () => {
       { seqNo: 1n, status: 'skipped', partitionId: 3n, offset: undefined },
       { seqNo: 2n, status: 'written', partitionId: 3n, offset: 1n },
     ])
+  })
+
+  test('a stream that owes an ack and stays silent is replaced, and the next gets twice as long', async () => {
+    await using server = scriptedDriver()
+    const writer = new TopicWriter(server.driver, RAW)
+    const first = await server.accept({})
+    await writer.lastSeqNo()
+    const timers = vi.spyOn(coreOf(server.driver), 'backgroundTimer')
+    const expire = () => timers.mock.lastCall[0]()
+    await exchange(writer, first, 'a')
+    expire()
+    const acks = writer.writeWithAck('b')
+    await first.next('writeRequest')
+    expect(first.open).toBe(true)
+    expire()
+    const second = await server.accept({ lastSeqNo: 1 })
+    second.send(acksFor(await second.next('writeRequest')))
+    expect([(await acks)[0].seqNo, first.open]).toEqual([2n, false])
+    expect(timers.mock.calls.map(([, ms]) => ms)).toEqual([60_000, 60_000, 120_000])
   })
 
   test('an idle writer that lost its stream reconnects only for its next write', async () => {

@@ -6,7 +6,7 @@ import type { DriverCore } from '../driver/core.js'
 import { Link, type LinkOptions, type Peer } from '../driver/link/link.js'
 import { amount } from '../driver/units.js'
 import type { RetryPolicy } from '../retry/retrier.js'
-import type { RetryOptions } from '../retry/retry.js'
+import { type RetryOptions, withoutDefaults } from '../retry/retry.js'
 import { callObserver } from '../telemetry/hooks.js'
 import { TOPIC_SERVICE } from './wire/envelope.js'
 
@@ -38,7 +38,7 @@ export function topicLink(
   // A draining driver refuses this like any new work, unless it is part of a transaction under way.
   if (!options.tx) core.closeScope(core.openWork(undefined))
   const lifetime = new Scope()
-  const config = (typeof retryConfig === 'function' ? retryConfig(lifetime.signal) : retryConfig) ?? {}
+  const config = withoutDefaults((typeof retryConfig === 'function' ? retryConfig(lifetime.signal) : retryConfig) ?? {})
   const { retry: allows, signal } = config
   const classify = (error: unknown): boolean | undefined => {
     if (signal?.aborted) return false

@@ -1,8 +1,9 @@
-import { after, noop, untilAborted } from '../../base/async/abort.js'
+import { after, MAX_TIMER_MS, noop, untilAborted } from '../../base/async/abort.js'
 import { type Deferred, deferred } from '../../base/async/deferred.js'
 import { abortError, asyncDispose, dispose } from '../../base/async/scope.js'
 import { isBytes } from '../../base/bytes.js'
-import { checkStatus, YDBError } from '../../base/errors.js'
+import { checkStatus, TransportError, YDBError } from '../../base/errors.js'
+import { GrpcCode } from '../../base/status.js'
 import type { DriverCore } from '../../driver/core.js'
 import { type BaseDriver, coreOf } from '../../driver/driver.js'
 import type { Link } from '../../driver/link/link.js'
@@ -30,6 +31,8 @@ type WriteInput<T> = T | ([T] extends [Uint8Array | string] ? readonly (T | Outg
 
 const MAX_MESSAGE_BYTES = 48 << 20
 const BATCH_BYTES = 512 << 10
+/** A proxy that answers pings can hide a dead stream, so this long without an ack counts as one. */
+const SILENCE_MS = 60_000
 const OWNERSHIP_LOST = 500004
 const PARTITION_INACTIVE = 500029
 const READY = /* @__PURE__ */ Promise.resolve()
@@ -55,6 +58,9 @@ export class TopicWriter<T = Uint8Array | string> implements Disposable, AsyncDi
   #awaitsTokenAnswer = false
   #cancelFlushTimer: (() => void) | undefined
   #cancelCloseTimer: (() => void) | undefined
+  #cancelSilenceTimer: (() => void) | undefined
+  #silenceMs = SILENCE_MS
+  #heard = false
   #room: Deferred<void> | undefined
   #closing: Promise<void> | undefined
   #failure: { readonly error: unknown } | undefined
@@ -229,11 +235,30 @@ export class TopicWriter<T = Uint8Array | string> implements Disposable, AsyncDi
       if (!Array.isArray(requests)) requests = await requests
       if (epoch !== this.#epoch) return
       for (const request of requests) this.#link.send(request)
+      this.#watchSilence()
     }
     if (epoch === this.#epoch) this.#sending = false
   }
 
+  /** A new stream would fail a transaction, whose commit has its own limit. */
+  #watchSilence(): void {
+    if (this.#cancelSilenceTimer || this.#transaction || !this.#state.hasInflight) return
+    this.#heard = false
+    this.#cancelSilenceTimer = this.#core.backgroundTimer(
+      () => {
+        this.#cancelSilenceTimer = undefined
+        if (this.#heard || !this.#state.hasInflight) return this.#watchSilence()
+        const message = `The topic stream gave no ack for ${this.#silenceMs} ms`
+        // The cause may be a low quota, which must get its time in the end.
+        this.#silenceMs *= 2
+        this.#link.cut(new TransportError(GrpcCode.UNAVAILABLE, message))
+      },
+      Math.min(this.#silenceMs, MAX_TIMER_MS),
+    )
+  }
+
   #receive(message: Uint8Array): void {
+    this.#heard = true
     const acks = hotResponseOf(message)
     if (acks) {
       this.#guard(() => readAcks(acks, this.#state.acknowledge))
@@ -334,6 +359,7 @@ export class TopicWriter<T = Uint8Array | string> implements Disposable, AsyncDi
     this.#failure ??= { error }
     this.#epoch++
     this.#cancelFlushTimer?.()
+    this.#cancelSilenceTimer?.()
     this.#state.fail(error)
     this.#room?.reject(error)
     this.#greeted.reject(error)
