@@ -14,8 +14,8 @@ import {
   timeoutHeader,
 } from '../../../ts/transport/grpc.js'
 import type { TransportCall } from '../../../ts/transport/transport.js'
-import { isOverdue } from '../healing.js'
 import type { Connection } from './connection.js'
+import { isOverdue } from './healing.js'
 import { Inbox } from './inbox.js'
 import { PIECE_BYTES, Upload } from './upload.js'
 

@@ -12,10 +12,10 @@ import {
   type TransportTarget,
 } from '../../../ts/transport/transport.js'
 import { withoutCallerContext } from '../context.js'
-import { replacementJudge } from '../healing.js'
 import { Http2Call } from './call.js'
 import { Connection, type Owner } from './connection.js'
 import { type DialOptions, dial } from './dial.js'
+import { replacementJudge } from './healing.js'
 
 export interface Http2Options extends ConnectionOptions, Omit<DialOptions, 'connectTimeoutMs'> {
   maxMessageBytes?: number
