@@ -13,7 +13,7 @@ const TRANSFERS_PER_TROUBLE = 30
 const OPENING_BALANCE = 1000
 
 /** The ways in which the cluster breaks. One node always stays up. */
-function troubles(server, relays, pick, inFlight) {
+function troubles({ server, relays, driver }, pick, inFlight) {
   const commit = (when) => () => server.inject({ method: 'CommitTransaction', when, cut: 'connection' })
   return {
     async restart() {
@@ -28,7 +28,8 @@ function troubles(server, relays, pick, inFlight) {
     async rotateTokens() {
       // A call is repeated once after a refusal, so no call may live through two rotations.
       await Promise.allSettled(inFlight)
-      server.revokeTokens()
+      // Only the one in use: its successor may be on its way already, and a repeat would then be refused too.
+      server.revokeTokens(await driver.token)
     },
     cutBeforeCommit: commit('before'),
     cutAfterCommit: commit('after'),
@@ -117,7 +118,7 @@ export async function runChaos({ troubleCount, seed }) {
     }
     const caused = {}
     const breakThings = async () => {
-      const all = Object.entries(troubles(server, relays, pick, inFlight))
+      const all = Object.entries(troubles({ server, relays, driver }, pick, inFlight))
       let deck = []
       for (let step = 0; running && step < troubleCount; step++) {
         // Paced by progress, so that a slow machine meets the same density of faults as a fast one.
