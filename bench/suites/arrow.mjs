@@ -4,14 +4,13 @@ import * as apache from 'apache-arrow'
 import { arrowFormat, fromArrowIPC, toArrowIPC } from 'ydb-wasm/arrow'
 import { decodeResultSet } from 'ydb-wasm/value'
 import { arrowPart, zstd } from '../arrow-data.mjs'
-import { DATA_SETS, mixedRows, resultSetOf } from '../data.mjs'
-import { sink } from '../decoding.mjs'
-import { ALLOCATING, race } from '../harness.mjs'
+import { checkRows, DECODED_SETS, mixedRows, resultSetOf } from '../data.mjs'
+import { ALLOCATING, race, sink } from '../harness.mjs'
 
 export const title = 'Arrow'
 export const method = `The data sets and parts of the decoding suite, written as the server's Arrow by Flechette, and compressed by libzstd at level 1. Columns are timed from the bytes of each result set until every column's array is in hand, warm. Our rows from Arrow are checked against the source, and both libraries' arrays against ours.
 
-Flechette and apache-arrow get one copy of each part, since they need aligned bytes that the transport will not use again, and libzstd as their codec. They check no offset and no text. That copy is also the limit for a batch that owns its memory. Rows are what each gives with 64-bit integers exact; only ours has dates and booleans, since the server sends both as integers. Export starts from decoded batches.`
+Flechette and apache-arrow get one copy of each part, since they need aligned bytes that the transport will not use again, and libzstd as their codec. They check no offset and no text. That copy is also the limit for a batch that owns its memory. Rows are what each gives with 64-bit integers exact; only ours has dates, booleans, Decimals, Uuids and parsed Json, which the server sends as integers, bytes and text. Export starts from decoded batches.`
 
 const format = arrowFormat()
 
@@ -41,13 +40,14 @@ const LIBRARIES = {
   'apache-arrow': (part) => apache.tableFromIPC(messagesOf(part)).batches[0].data.children.map(({ values }) => values),
 }
 
-function check(parts, rows) {
+function check(parts, columns, rows) {
   const batches = []
   decoding(
     parts.map(({ resultSet }) => resultSet),
     (batch) => batches.push(batch),
   )()
-  deepStrictEqual(
+  checkRows(
+    columns,
     batches.flatMap((batch) => batch.toArray()),
     rows,
   )
@@ -65,7 +65,7 @@ function check(parts, rows) {
 function checkedSet(makeSet) {
   const { name, columns, parts, rows } = makeSet()
   const [plain, compressed] = [false, true].map((each) => parts.map((part) => arrowPart(columns, part, each)))
-  for (const each of [plain, compressed]) check(each, rows)
+  for (const each of [plain, compressed]) check(each, columns, rows)
   return { name, ordinary: parts.map(resultSetOf), plain, compressed }
 }
 
@@ -135,7 +135,7 @@ async function exchange(report) {
 }
 
 export async function run(report) {
-  for (const makeSet of Object.values(DATA_SETS)) await compareOn(makeSet, report)
+  for (const makeSet of Object.values(DECODED_SETS)) await compareOn(makeSet, report)
   await oneRow(report)
   await exchange(report)
 }
