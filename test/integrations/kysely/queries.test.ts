@@ -263,6 +263,7 @@ test.each([
         .leftJoin('pet', (j) => j.onTrue())
         .select('pet.id'),
   ],
+  ['several keys', (db) => db.selectFrom('pet').select('kind').groupBy('kind').orderBy(sql`count(*), kind`)],
   ['without grouping by it', (db) => db.selectFrom('person').select('name').groupBy('id')],
   ['what it does not select', (db) => db.selectFrom('person').select('name').distinct().orderBy('age')],
   ['two columns named name', (db) => joined(db).select(['person.name', 'pet.name']).distinct()],

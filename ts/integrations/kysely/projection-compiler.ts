@@ -70,6 +70,16 @@ const namesIn = (node: RawNode): string[] => [
   ...referencesIn(node).flatMap(({ name, table }) => (table ? [] : name)),
 ]
 
+/** Whether it is raw SQL with a comma outside its parentheses. */
+function isList(node: OperationNode): boolean {
+  let depth = 0
+  for (const character of isOpaque(node) ? node.sqlFragments.join('') : '') {
+    if (character === ',' && depth === 0) return true
+    depth += character === '(' ? 1 : character === ')' ? -1 : 0
+  }
+  return false
+}
+
 export abstract class ProjectionCompiler extends FromCompiler {
   /** YQL does not find a grouping expression again in the rest of the select, so each gets a name for that. */
   protected groupKeys({ items }: GroupByNode, selections: readonly OperationNode[], rest: OperationNode[]): string {
@@ -207,6 +217,7 @@ export abstract class ProjectionCompiler extends FromCompiler {
       // Raw SQL may name the results, which only the outer select sees.
       const namesResult = isOpaque(node) && !hasAggregate(node) && namesIn(node).some((name) => results.includes(name))
       if (!isOuter || namesResult) return this.scope.overResults(results, () => this.textOf(node))
+      if (isList(node)) throw new UnsupportedError('several keys in one raw ORDER BY here', 'call orderBy() for each')
       const name = `ydb_sort_${extra.length}`
       extra.push({ name, text: () => `${this.textOf(node)} as ${name}` })
       return name
