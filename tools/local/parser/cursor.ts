@@ -8,7 +8,7 @@ const MAX_DEPTH = 200
 /** Words that start YQL which is valid but outside the subset. */
 const UNSUPPORTED_WORDS = new Set(
   `TABLESAMPLE SAMPLE MATCH_RECOGNIZE ASSUME INTERSECT EXCEPT EXCLUSION ANY COLLATE TEMP TEMPORARY SYMMETRIC ASYMMETRIC
-  CHANGEFEED INTO WITH IGNORE PASSING COLUMNS COMPACT RANGE GROUPS EXCLUDE ENCODING`.split(/\s+/),
+  CHANGEFEED INTO WITH PASSING COLUMNS COMPACT RANGE GROUPS EXCLUDE ENCODING`.split(/\s+/),
 )
 
 /** A position in the tokens of a query. Keywords and punctuation are matched as space-separated upper-case text. */
