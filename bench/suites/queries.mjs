@@ -4,7 +4,9 @@ import { DATA_SETS } from '../data.mjs'
 import { startReplayServer } from '../replay-server.mjs'
 
 export const title = 'Queries over gRPC'
-export const method = `Each client runs in a process of its own against a grpc-js server in another, which replays prepared bytes on loopback. The figure is the client's CPU time on all its threads: the median of rounds taken in turn, after a warm-up. Row counts and last rows are checked equal. The large SELECT is 100,000 rows of each data set in parts of 10,000. The one-row queries have one parameter and 64 in flight; this client runs them with discovery, balancing and retries on, as by default.
+export const method = `Each client runs in a process of its own against a grpc-js server in another, which replays prepared bytes on loopback. The figure is the client's CPU time on all its threads: the median of rounds taken in turn, after a warm-up. Row counts and last rows are checked equal. The large SELECT is 100,000 rows of each data set in parts of 10,000. The one-row queries have one parameter and 64 in flight; this client runs them with discovery, balancing and retries on, as by default. The limit is a bare \`node:http2\` client that sends prepared bytes, with no YDB header, and drops the answer.
+
+Reused batches are a million rows, decoded to columns and counted; no official client has them. Before each \`forEach\` a transaction runs, after which \`AsyncLocalStorage\` hooks every promise in the process. The peer reads as it always does.
 
 The streaming rows are fresh processes that read mixed rows with \`for await\` and sleep for a millisecond after every 2,000. Memory is the peak resident size of the whole process.`
 
@@ -20,34 +22,46 @@ async function stream(port, rows) {
 
 export async function run(report) {
   const server = await startReplayServer()
-  const clients = await Promise.all(['ydb-wasm', ...OFFICIAL].map((name) => startClient(name, server.port)))
+  const start = (name) => startClient(name, server.port)
+  const [bare, ...clients] = await Promise.all(['bare', 'ydb-wasm', ...OFFICIAL].map(start))
 
   // Enough for every round to hold its share of full garbage collections.
   const queries = 15_000
-  const { ours, peer, theirs } = await compare(clients, { job: 'lookUp', queries }, 5)
+  const { ours, peer, theirs, limit } = await compare([...clients, bare], { job: 'lookUp', queries }, 5)
   const perQuery = (ms) => (ms * 1000) / queries
-  const work = 'one-row queries, CPU for each'
   report.versus({
-    work,
+    work: 'one-row queries, CPU for each',
     unit: 'µs',
     ours: perQuery(ours),
     peer,
     theirs: perQuery(theirs),
-    target: 2,
-    chart: 'One-row queries',
+    limit: { ...limit, figure: perQuery(limit.figure), within: 1.4 },
+    chart: 'One-row queries over gRPC',
   })
 
-  for (const table of Object.keys(DATA_SETS)) {
-    const figures = await compare(clients, { job: 'scan', table, rows: 100_000 }, 5)
-    report.versus({
-      work: `${table}: large SELECT, rows iterated`,
+  const tables = Object.keys(DATA_SETS)
+  for (const table of tables) {
+    const rows = 1_000_000
+    const check = ({ name }, output) => name === 'bare' || equal(Number.parseInt(output, 10), rows)
+    const { ours, limit } = await compare([clients[0], bare], { job: 'countRows', table, rows }, 7, check)
+    report.figure({
+      work: `${table}: a million rows, reused batches`,
       unit: 'ms',
-      target: 5,
-      chart: `SELECT over gRPC, ${table}`,
-      ...figures,
+      ours,
+      limit: { ...limit, within: 2.5 },
     })
   }
-  for (const client of clients) client.close()
+  for (const table of tables) {
+    const figures = await compare(clients, { job: 'scan', table, rows: 100_000 }, 5)
+    report.versus({ work: `${table}: large SELECT, rows iterated`, unit: 'ms', target: 5, ...figures })
+  }
+  // These come last, since a transaction changes its process for good.
+  for (const table of tables) {
+    const figures = await compare(clients.slice(0, 2), { job: 'forEachAfterTransaction', table, rows: 100_000 }, 5)
+    const work = `${table}: large SELECT, forEach after a transaction`
+    report.versus({ work, unit: 'ms', target: 20, chart: 'Large SELECT over gRPC, to rows', ...figures })
+  }
+  for (const client of [bare, ...clients]) client.close()
 
   const small = await stream(server.port, 1_000_000)
   const large = await stream(server.port, 10_000_000)
