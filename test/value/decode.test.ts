@@ -228,6 +228,11 @@ describe('without code generation', () => {
     vi.unstubAllGlobals()
     expect(forbidden).toHaveBeenCalledOnce()
 
+    const decoder = new fresh.ResultSetDecoder(undefined, false, true)
+    const stale = decoder.decode(resultSet({ a: INT32 }, [[int(1)]])).rowReader()
+    decoder.release()
+    expect(() => stale(0)).toThrow('stale')
+
     for (let width = 1; width <= 16; width++) {
       const names = Array.from({ length: width }, (_, index) => `c${index}`)
       const one = resultSet({}, [names.map((_, index) => (index % 3 ? int(index) : NULL))])

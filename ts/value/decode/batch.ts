@@ -5,7 +5,7 @@ import { Block } from './block.js'
 import { CellIterator, Column } from './column.js'
 import type { DecodeSettings } from './options.js'
 import type { Plan } from './plan.js'
-import { checked, membersReader } from './readers.js'
+import { membersReader } from './readers.js'
 import type { Read } from './rows.js'
 
 /** The rows of one part of a result set, held as columns. Iteration builds each row as it is asked for. */
@@ -90,7 +90,7 @@ export class Batch<Row = Record<string, unknown>> implements Iterable<Row> {
   rowReader<Form = Row>(asArrays = false, kept = false): Read<Form> {
     this.#block.memory.check()
     const { nodes, names } = this.#plan
-    return checked(this.#block, membersReader(nodes[0], this.#block, asArrays ? undefined : names, kept) as Read<Form>)
+    return membersReader(nodes[0], this.#block, asArrays ? undefined : names, kept) as Read<Form>
   }
 
   /**

@@ -3,8 +3,8 @@ import { type Type, TypeKind } from '../type.js'
 import type { Block } from './block.js'
 import type { NumberView } from './memory.js'
 import type { PlanNode } from './plan.js'
-import { cellReader, checked, viewOf } from './readers.js'
-import type { Read } from './rows.js'
+import { cellReader, viewOf } from './readers.js'
+import { checked, type Read } from './rows.js'
 
 type NumberArray =
   Float64Array | Float32Array | Int32Array | Uint32Array | Int16Array | Uint16Array | Int8Array | Uint8Array
@@ -132,7 +132,7 @@ export class Column<Cell = unknown> implements Iterable<Cell> {
 
   #reader(): Read<Cell> {
     this.#block.memory.check()
-    this.#read ??= checked(this.#block, cellReader(this.#node, this.#block) as Read<Cell>)
+    this.#read ??= checked(cellReader(this.#node, this.#block), this.#block.memory) as Read<Cell>
     return this.#read
   }
 }

@@ -234,14 +234,6 @@ function validityOf(node: PlanNode, block: Block): number {
   return node.optionals && block.entry(node, ENTRY_NULLS) && block.address(node, ENTRY_VALIDITY)
 }
 
-/** A reader that throws once the batch has lost its memory. */
-export function checked<Cell>({ memory }: Block, read: Read<Cell>): Read<Cell> {
-  return (index) => {
-    memory.check()
-    return read(index)
-  }
-}
-
 export function cellReader(node: PlanNode, block: Block): Read {
   return orNull(presentReader(node, block, node.type), validityOf(node, block), block.views.u8)
 }
@@ -257,5 +249,12 @@ export function membersReader(node: PlanNode, block: Block, names?: readonly str
   }
   const form = names ? 'objectFactory' : 'arrayFactory'
   node[form] ??= rowFactory(children.length, names)
-  return node[form](readers, validity, block.views.u8, block.entry(node, ENTRY_LENGTH), kept)
+  return node[form](
+    readers,
+    validity,
+    block.views.u8,
+    block.entry(node, ENTRY_LENGTH),
+    kept,
+    node.index ? undefined : block.memory,
+  )
 }

@@ -1,4 +1,5 @@
 // Builds objects and arrays from the readers of their cells, with generated code where the runtime allows it.
+import type { BatchMemory } from './memory.js'
 import { claimStores, type Members, STORE_WIDTH, type Store } from './stores.js'
 
 /** Gives the cell at an index. One that only reads `view[start + index]` may say so. */
@@ -6,9 +7,17 @@ export type Read<T = unknown> = ((index: number) => T) & { view?: ArrayLike<unkn
 
 /**
  * `readers` give the cells that are not NULL. `validity` has, for each, the position of its bitmap in `bytes`,
- * or 0 if no cell is NULL. `kept` says that the caller will hold on to every row.
+ * or 0 if no cell is NULL. `kept` says that the caller will hold on to every row. With `memory`, each row
+ * checks it first.
  */
-export type RowFactory = (readers: Read[], validity: number[], bytes: Uint8Array, length: number, kept: boolean) => Read
+export type RowFactory = (
+  readers: Read[],
+  validity: number[],
+  bytes: Uint8Array,
+  length: number,
+  kept: boolean,
+  memory?: BatchMemory,
+) => Read
 
 function nullTest(validity: number, bytes: Uint8Array): Read<boolean> | undefined {
   return validity ? (index) => !((bytes[validity + (index >> 3)] >> (index & 7)) & 1) : undefined
@@ -17,6 +26,15 @@ function nullTest(validity: number, bytes: Uint8Array): Read<boolean> | undefine
 export function orNull(read: Read, validity: number, bytes: Uint8Array): Read {
   const isNull = nullTest(validity, bytes)
   return isNull ? (index) => (isNull(index) ? null : read(index)) : read
+}
+
+/** A reader that throws once the batch has lost its memory. */
+export function checked(read: Read, memory: BatchMemory | undefined): Read {
+  if (!memory) return read
+  return (index) => {
+    memory.check()
+    return read(index)
+  }
 }
 
 let canGenerate: boolean | undefined
@@ -55,9 +73,9 @@ function generate(count: number, names: readonly string[] | undefined): RowFacto
     ? `function Row(${each((i) => `c${i}`)}) {${each((i) => `this[${key(i)}] = c${i}`)}}
       Row.prototype = Object.prototype; Row.blank = new Row();`
     : ''
-  return new Function(`"use strict"; ${prelude} return (readers, validity, bytes, length, kept) => {
+  return new Function(`"use strict"; ${prelude} return (readers, validity, bytes, length, kept, memory) => {
     ${count ? `var ${each((i) => `read${i} = readers[${i}], valid${i} = validity[${i}], {view: view${i}, start: start${i}} = read${i}`)};` : ''}
-    return kept ? (i) => ${literal} : (i) => ${isConstructed ? `new Row(${each(cell)})` : literal}}`)()
+    return kept ? (i) => (memory?.check(), ${literal}) : (i) => (memory?.check(), ${isConstructed ? `new Row(${each(cell)})` : literal})}`)()
 }
 
 /** A schema that has had this many rows is worth store sites of its own. */
@@ -108,5 +126,8 @@ function interpret(given: readonly string[] | undefined): RowFactory {
 
 /** A factory for objects with these names or, without them, for arrays. */
 export function rowFactory(count: number, names?: readonly string[]): RowFactory {
-  return generationIsAllowed() ? generate(count, names) : interpret(names)
+  if (generationIsAllowed()) return generate(count, names)
+  const plain = interpret(names)
+  return (readers, validity, bytes, length, kept, memory) =>
+    checked(plain(readers, validity, bytes, length, kept), memory)
 }

@@ -78,19 +78,20 @@ function windowReader(node: PlanNode, block: Block, readAlone: Read<string>, isC
 
   function load(from: number): void {
     const count = Math.min(cells, length - from)
-    const start = i32[offsets + from]
-    const text = u8.subarray(values + start, values + i32[offsets + from + count])
+    const text = u8.subarray(values + i32[offsets + from], values + i32[offsets + from + count])
     first = from
     window = undefined
     if (text.length > WINDOW_BYTES) return
-    for (let cell = 0; cell <= count; cell++) bounds[cell] = i32[offsets + from + cell] - start
+    bounds.set(i32.subarray(offsets + from, offsets + from + count + 1))
     window = !isChecked ? asciiText(text) : isAscii ? decodeUtf8(text) : widen(text, bounds, count)
   }
 
   function readSlice(index: number): string {
     const cell = index & (cells - 1)
     if (index - cell !== first) load(index - cell)
-    return window === undefined ? readAlone(index) : window.slice(bounds[cell], bounds[cell + 1])
+    return window === undefined
+      ? readAlone(index)
+      : window.slice(bounds[cell] - bounds[0], bounds[cell + 1] - bounds[0])
   }
 
   if (i32[offsets + length] > (length - block.entry(node, ENTRY_NULLS)) * TINY_BYTES) return readSlice
