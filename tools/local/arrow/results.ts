@@ -21,7 +21,12 @@ let libzstd: Promise<typeof import('@bokuweb/zstd-wasm')> | undefined
 
 async function zstd(level = 1): Promise<Compress> {
   libzstd ??= import('@bokuweb/zstd-wasm').then(async (library) => {
-    await library.init()
+    try {
+      library.compress(Uint8Array.of(0))
+    } catch {
+      // Only if the host program has not done so: a second `init` breaks the library for everyone in the process.
+      await library.init()
+    }
     return library
   })
   const { compress } = await libzstd
