@@ -11,9 +11,8 @@ what \`node:zlib\` wrote; fflate does not verify the checksum. Rows are one call
 where ours is one \`decompressMany\` or \`compressMany\`. Speeds count uncompressed bytes.`
 
 export function run(report) {
-  for (const { label, kind, size, messages } of messageSets()) {
+  for (const { label, size, messages } of messageSets()) {
     const isSmall = size === 512
-    const chart = (work) => (isSmall && kind === 'records' ? `${work}, 512 B messages` : undefined)
     const packed = each(gzipSync)(messages)
 
     const decoders = {
@@ -23,7 +22,7 @@ export function run(report) {
       fflate: each(fflate.gunzipSync),
     }
     const reads = throughputs(decoders, packed, messages)
-    report.versus({ ...speedRow(`gunzip, ${label}`, reads, 'fflate'), target: 2, chart: chart('gunzip') })
+    report.versus({ ...speedRow(`gunzip, ${label}`, reads, 'fflate'), target: 2 })
     report.versus({ ...speedRow(`gunzip, ${label}`, reads, 'node:zlib'), target: isSmall ? 2 : 0.8 })
     if (isSmall) report.versus(speedRow(`gunzip, ${label}, batch`, reads, 'node:zlib', 'batch'))
 
@@ -35,7 +34,7 @@ export function run(report) {
     }
     const writes = throughputs(encoders, messages, messages, gunzipSync)
     report.versus({ ...speedRow(`gzip, ${label}`, writes, 'fflate'), target: 2 })
-    report.versus({ ...speedRow(`gzip, ${label}`, writes, 'node:zlib'), chart: chart('gzip') })
+    report.versus({ ...speedRow(`gzip, ${label}`, writes, 'node:zlib'), chart: 'gzip, compressing' })
     if (isSmall) report.versus(speedRow(`gzip, ${label}, batch`, writes, 'node:zlib', 'batch'))
     report.versus(sizeRow(`gzip output, ${label}`, GZIP_CODEC.compressMany(messages), 'node:zlib', packed, 0.05))
   }

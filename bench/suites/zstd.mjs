@@ -19,9 +19,8 @@ export async function run(report) {
   await libzstd.init()
   const compressWithC = each((message) => libzstd.compress(message, 3))
 
-  for (const { label, kind, size, messages } of messageSets()) {
+  for (const { label, size, messages } of messageSets()) {
     const isSmall = size === 512
-    const chart = (work) => (isSmall && kind === 'records' ? `${work}, 512 B messages` : undefined)
     const packed = compressWithC(messages)
 
     const decoders = {
@@ -32,7 +31,7 @@ export async function run(report) {
     }
     const reads = throughputs(decoders, packed, messages)
     report.versus({ ...speedRow(`zstd decode, ${label}`, reads, 'fzstd'), target: 2 })
-    report.versus({ ...speedRow(`zstd decode, ${label}`, reads, C), chart: chart('zstd decode') })
+    report.versus({ ...speedRow(`zstd decode, ${label}`, reads, C), chart: 'zstd, decompressing' })
     if (isSmall) report.versus(speedRow(`zstd decode, ${label}, batch`, reads, C, 'batch'))
 
     const encoders = {
