@@ -9,7 +9,7 @@ async function* streamed(rows) {
 
 test('streamed loads describe their table once', async () => {
   const { tables, calls, ids } = await startTables()
-  for (const id of range(10)) await tables.bulkUpsert('t', streamed([{ id }]))
+  for (const id of range(10)) await tables.bulkUpsert('t', streamed([{ id }, { id }]))
   expect([calls('DescribeTable').length, calls('BulkUpsert').length, await ids()]).toEqual([1, 10, range(10)])
 })
 
@@ -19,6 +19,7 @@ describe.each([
 ])('%s, after the table has changed', (_, wrap) => {
   async function changed(ddl) {
     const cluster = await startTables()
+    await cluster.sql`ALTER TABLE t ADD COLUMN data String`
     await cluster.tables.bulkUpsert('t', [])
     await cluster.sql(ddl)
     return cluster
@@ -37,21 +38,28 @@ describe.each([
     expect(await sql`SELECT id, note FROM t ORDER BY id`).toEqual([rows])
   })
 
-  test('begins again with the new types, though the source fills one object again and again', async () => {
-    const { tables, sql } = await changed(RETYPE)
-    function* source() {
-      for (const row = { id: 0, n: 0 }; row.id < 100; row.n = ++row.id) yield row
-    }
-    expect(await tables.bulkUpsert('t', wrap(source()), { maxRequestRows: 7 })).toMatchObject({ rows: 100 })
-    const [rows] = await sql`SELECT id, n FROM t ORDER BY id`
-    expect(rows).toEqual(range(100).map((id) => ({ id: BigInt(id), n: BigInt(id) })))
-  })
-
-  test('fails if its rows could not be kept, and the next load has the new types', async () => {
-    const { tables } = await changed(RETYPE)
-    const load = () => tables.bulkUpsert('t', wrap(Array.from(rowsOf(3), (row) => new Entity(row)).values()))
-    expect(await failureOf(load())).toMatchObject({ resumeAt: 0, message: expect.stringContaining('Type mismatch') })
-    expect(await load()).toMatchObject({ rows: 3 })
+  describe.each([
+    ['a few rows', 3, {}],
+    ['more rows than are kept', 300, {}],
+    ['small requests', 20, { maxRequestRows: 7 }],
+  ])('begins again with the new types: %s', (_, count, options) => {
+    test.each([
+      ['one object', () => ({}), (row) => row],
+      ['one instance', () => new Entity({}), (row) => row],
+      ['one array', () => [{}], ([row]) => row],
+    ])('%s, filled again and again', async (_, make, rowOf) => {
+      const { tables, sql } = await changed(RETYPE)
+      function* source() {
+        const [item, data] = [make(), new Uint8Array(1)]
+        for (const id of range(count)) {
+          Object.assign(rowOf(item), { id, n: id, data: data.fill(id) })
+          yield item
+        }
+      }
+      expect(await tables.bulkUpsert('t', wrap(source()), options)).toMatchObject({ rows: count })
+      const [rows] = await sql`SELECT * FROM t ORDER BY id`
+      expect(rows).toEqual(range(count).map((id) => ({ id: BigInt(id), n: BigInt(id), data: Uint8Array.of(id) })))
+    })
   })
 
   test("does not take the source's own failure for its end", async () => {
@@ -63,6 +71,18 @@ describe.each([
     }
     expect((await failureOf(tables.bulkUpsert('t', wrap(source())))).cause).toBe(theirs)
   })
+})
+
+test('a cell that the source changes in place is not taken for a copy', async () => {
+  const { tables, sql } = await startTables()
+  await sql`ALTER TABLE t ADD COLUMN doc Json`
+  await tables.bulkUpsert('t', [])
+  await sql`DROP TABLE t; CREATE TABLE t (id Int32, doc JsonDocument, PRIMARY KEY (id))`
+  function* source() {
+    for (const doc = { n: 0 }; doc.n < 2; doc.n++) yield { id: doc.n, doc }
+  }
+  await tables.bulkUpsert('t', source())
+  expect(await sql`SELECT * FROM t ORDER BY id`).toEqual([range(2).map((id) => ({ id, doc: { n: id } }))])
 })
 
 test('an item that arrives while the load begins again is not lost', async () => {

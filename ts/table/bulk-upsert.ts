@@ -106,17 +106,8 @@ class Load {
   #progress: BulkProgress = { rows: 0, bytes: 0, requests: 0 }
   #packer: Packer | undefined
   #onSlot = noop
-  readonly #source: Source | Chunk
 
-  constructor(
-    core: DriverCore,
-    path: string,
-    shape: Shape,
-    settings: Settings,
-    context: CallContext,
-    source: Source | Chunk,
-  ) {
-    this.#source = source
+  constructor(core: DriverCore, path: string, shape: Shape, settings: Settings, context: CallContext) {
     this.#core = core
     this.#path = path
     this.#shape = shape
@@ -125,32 +116,57 @@ class Load {
     this.#reading = new Scope(context.scope)
   }
 
-  async run(): Promise<BulkProgress> {
+  async run(source: Source | Chunk): Promise<BulkProgress> {
     const reading = this.#reading
     // A source that is silent must not hold back the news of a failure.
-    await untilAborted(this.#read(), reading).catch((error: unknown) => reading.abort(error))
+    await untilAborted(this.#read(source), reading).catch((error: unknown) => reading.abort(error))
     await Promise.all(this.#inFlight)
     reading.close()
     if (!reading.aborted) return this.#progress
     throw new BulkUpsertError(this.#path, reading.reason, this.#written, merged(this.#unconfirmed))
   }
 
-  async #read(): Promise<void> {
-    const source = this.#source
-    if (source instanceof Source) {
-      const next = source.rewind()
-      for (;;) {
-        const { done, value } = source.isAsync ? await next() : (next() as IteratorResult<unknown>)
-        if (done) break
-        const pause = this.#take(value)
-        if (pause) await pause
-        this.#reading.throwIfAborted()
-      }
-    } else if (Array.isArray(source) && isChunk(source[0])) {
+  async #read(source: Source | Chunk): Promise<void> {
+    if (source instanceof Source) await this.#pull(source)
+    else if (Array.isArray(source) && isChunk(source[0])) {
       for (const item of source) await this.#take(item)
     } else await this.#takeChunk(source)
+    await this.#flush()
+  }
+
+  async #pull(source: Source): Promise<void> {
+    for (const item of source.again.splice(0)) await this.#take(item)
+    while (!source.isDone) {
+      this.#reading.throwIfAborted()
+      // A source that fails while it is read cannot be read again.
+      const { kept } = source
+      source.kept = undefined
+      const step = source.isAsync ? await source.next() : (source.next() as IteratorResult<unknown>)
+      source.kept = kept
+      if (step.done) source.isDone = true
+      else {
+        const pause = kept ? this.#try(source, step.value) : this.#take(step.value)
+        if (pause) await pause
+      }
+    }
+  }
+
+  /** Until the server has taken a request in the remembered shape, nothing is read that could not be sent again. */
+  async #try(source: Source, item: unknown): Promise<void> {
+    if (isChunk(item) && item.length === 0) return
+    const isCopied = source.keep(item)
+    await this.#take(item)
+    if (this.#inFlight.size + this.#progress.requests === 0) {
+      if (isCopied) return
+      await this.#flush()
+    }
+    await Promise.all(this.#inFlight)
+    if (!this.#reading.aborted) source.kept = undefined
+  }
+
+  #flush(): Promise<void> {
     this.#packer?.flush()
-    await this.#sendPacks()
+    return this.#sendPacks()
   }
 
   /** Gives a promise only when there is something to wait for, since one for each row would double the cost. */
@@ -199,7 +215,6 @@ class Load {
       this.#unconfirmed.push({ start, end })
       return this.#reading.abort(error)
     }
-    if (this.#source instanceof Source) this.#source.settle()
     const { rows, bytes, requests } = this.#progress
     this.#written = merged([...this.#written, { start, end }])
     this.#progress = { rows: rows + end - start, bytes: bytes + request.length, requests: requests + 1 }
@@ -235,10 +250,10 @@ export async function bulkUpsert(
   const context = core.openContext({ idempotent: true, ...options })
   try {
     const load = (shape: Shape, isFresh: boolean) => {
-      if (isFresh && source instanceof Source) source.settle()
-      return new Load(core, path, shape, settings, context, source).run()
+      if (isFresh && source instanceof Source) source.rewind()
+      return new Load(core, path, shape, settings, context).run(source)
     }
-    return await shapesOf(core).use(path, context, load, () => isChunk(source) || source.canRewind)
+    return await shapesOf(core).use(path, context, load, () => isChunk(source) || source.kept !== undefined)
   } catch (error) {
     if (source instanceof Source) source.close()
     throw error

@@ -2,8 +2,9 @@
 import { noop } from '../base/async/abort.js'
 import { isBytes, isDate } from '../base/bytes.js'
 import { isPlainObject } from '../query/statement.js'
-import { Batch } from '../value/decode/batch.js'
-import { Value } from '../value/value.js'
+
+/** A copy costs more than encoding the row does, so only the start of a source is kept. */
+const KEPT_ROWS = 256
 
 type Step = IteratorResult<unknown>
 type AnyIterable = Iterable<unknown> | AsyncIterable<unknown>
@@ -26,99 +27,60 @@ function open(source: AnyIterable): Puller {
   return stream.pipe && stream.destroy ? { next: () => iterator.next(), return: () => stream.destroy!() } : iterator
 }
 
-function copyRecord(record: object): object {
-  const copy: Record<string, unknown> = { ...record }
+/** A copy that stays as it is when the source fills the original again. Only a plain, flat row has one. */
+function copyRow(row: unknown): object | undefined {
+  if (!isPlainObject(row)) return undefined
+  const copy: Record<string, unknown> = { ...(row as object) }
   for (const name in copy) {
     const cell = copy[name]
-    if (typeof cell === 'object' && cell !== null) copy[name] = copyCell(cell)
+    if (typeof cell !== 'object' || cell === null) continue
+    if (isDate(cell)) copy[name] = new Date(cell.getTime())
+    else if (isBytes(cell)) copy[name] = new Uint8Array(cell)
+    else return undefined
   }
   return copy
 }
 
-function copyCell(cell: unknown): unknown {
-  if (isDate(cell)) return new Date(cell.getTime())
-  if (isBytes(cell)) return new Uint8Array(cell)
-  if (Array.isArray(cell)) return cell.map(copyCell)
-  return isPlainObject(cell) ? copyRecord(cell as object) : cell
-}
-
-/** A copy that stays as it is when the source fills the original again. An instance of the caller's class has none. */
-function copyItem(item: unknown): unknown {
-  if (isPlainObject(item)) return copyRecord(item as object)
-  if (!Array.isArray(item)) return item instanceof Batch || item instanceof Value ? item : undefined
-  const copies = item.map(copyItem)
-  return copies.includes(undefined) ? undefined : copies
-}
-
-/**
- * Reads a source. Until `settle` it keeps the items, so that a load that began with an outdated shape can begin again.
- */
+/** Reads a source, and keeps its first items, so that a load that began with an outdated shape can begin again. */
 export class Source {
   readonly isAsync: boolean
-  /** Whether every item so far is kept. */
-  canRewind = true
+  /** Every item so far. Undefined once there can be no other pass. */
+  kept: unknown[] | undefined = []
+  /** The items that a second pass takes before it reads on. */
+  again: unknown[] = []
+  isDone = false
   readonly #source: AnyIterable
-  readonly #kept: unknown[] = []
   #puller: Puller | undefined
-  /** A read that a failed pass has left behind belongs to the next one. */
-  #fetching: Promise<void> | undefined
-  #isDone = false
+  #keptRows = 0
 
   constructor(source: AnyIterable) {
     this.isAsync = Symbol.asyncIterator in source
     this.#source = source
   }
 
-  /** Gives the `next` of a pass from the first item. */
-  rewind(): Puller['next'] {
-    const kept = this.#kept
-    let position = 0
-    const next: Puller['next'] = () => {
-      if (position < kept.length) return { value: kept[position++] }
-      if (this.#isDone) return { value: undefined, done: true }
-      if (this.#fetching) return this.#fetching.then(next)
-      this.#puller ??= open(this.#source)
-      if (position > 0) {
-        const copy = this.canRewind ? copyItem(kept[position - 1]) : undefined
-        if (copy) kept[position - 1] = copy
-        else {
-          this.settle()
-          kept.length = position = 0
-        }
-      }
-      if (!this.canRewind) return this.#puller.next()
-      this.#fetch(this.#puller)
-      return next()
-    }
-    return next
+  next(): Step | Promise<Step> {
+    this.#puller ??= open(this.#source)
+    return this.#puller.next()
   }
 
-  /** There will be no other pass. */
-  settle(): void {
-    this.canRewind = false
+  /** Gives whether a copy is kept. Otherwise it is the item itself, which holds only until the next read. */
+  keep(item: unknown): boolean {
+    const rows = Array.isArray(item) ? item : [item]
+    this.#keptRows += rows.length
+    const copies = this.#keptRows <= KEPT_ROWS ? rows.map(copyRow) : [undefined]
+    const isCopied = !copies.includes(undefined)
+    this.kept?.push(isCopied ? copies : item)
+    return isCopied
+  }
+
+  /** Begins the last pass. */
+  rewind(): void {
+    this.again = this.kept ?? []
+    this.kept = undefined
   }
 
   /** Ends a source that has been read from and is not at its end. It waits for nothing, since the source may be silent. */
   close(): void {
-    if (!this.#isDone) new Promise((resolve) => resolve(this.#puller?.return?.())).catch(noop)
-  }
-
-  #fetch(puller: Puller): void {
-    const keep = ({ done, value }: Step): void => {
-      this.#fetching = undefined
-      if (done) this.#isDone = true
-      else this.#kept.push(value)
-    }
-    // A source that has failed says that it is done, and another pass must not believe it.
-    const fail = (error: unknown): never => {
-      this.settle()
-      throw error
-    }
-    try {
-      if (this.isAsync) this.#fetching = Promise.resolve(puller.next()).then(keep, fail)
-      else keep(puller.next() as Step)
-    } catch (error) {
-      fail(error)
-    }
+    if (!this.isDone) new Promise((resolve) => resolve(this.#puller?.return?.())).catch(noop)
   }
 }
