@@ -59,6 +59,39 @@ const people = (db) => db.selectFrom('person').selectAll().orderBy('id')
 const joined = (db) => db.selectFrom('person').innerJoin('pet', 'pet.owner', 'person.id')
 
 const SELECTS = {
+  'sorting by sql.id': (db) => db.selectFrom('pet').select('id').orderBy(sql.id('name')),
+  'sorting by an alias in sql.id, and by an aggregate': (db) =>
+    db
+      .selectFrom('pet')
+      .select('owner as who')
+      .groupBy('owner')
+      .orderBy((eb) => eb.fn.countAll())
+      .orderBy(sql.id('who'), 'desc'),
+  'grouping by sql.id': (db) =>
+    db
+      .selectFrom('pet')
+      .select((eb) => [sql.id('kind').as('sort'), eb.fn.countAll().as('n')])
+      .groupBy([sql.id('kind'), 'owner'])
+      .orderBy('sort'),
+  'all the columns of a grouping': (db) => people(db).groupBy(['id', 'name', 'age']),
+  'sorting by an expression of an alias': (db) =>
+    joined(db)
+      .select((eb) => eb('age', '+', eb.ref('pet.id')).as('total'))
+      .orderBy((eb) => eb('total', '*', -1)),
+  "sorting by an expression of an aggregate's alias": (db) =>
+    db
+      .selectFrom('pet')
+      .select((eb) => ['kind', eb.fn.sum('id').as('total')])
+      .groupBy('kind')
+      .orderBy((eb) => eb.fn('abs', ['total']), 'desc'),
+  'raw operators in ON': (db) =>
+    db
+      .selectFrom('person')
+      .innerJoin('pet', (join) => join.onRef('pet.owner', sql`<`, 'person.id'))
+      .leftJoin('pet as own', (join) => join.onRef('own.id', sql`=`, 'person.id'))
+      .select(['person.id', 'pet.name', 'own.kind'])
+      .orderBy('person.id')
+      .orderBy('pet.name'),
   'a range': (db) => people(db).limit(2).offset(1),
   'IN and NOT IN': (db) => people(db).where('id', 'in', [1, 2, 3]).where('name', 'not in', ['Bob']),
   'an empty list': (db) => people(db).where('id', 'not in', []),
@@ -249,6 +282,10 @@ test.each([
   [
     'refers to person',
     (db) => people(db).where((eb) => eb.exists(eb.selectFrom('pet').select('id').whereRef('owner', '=', 'person.id'))),
+  ],
+  [
+    'refers to person of the outer',
+    (db) => people(db).orderBy((eb) => eb.selectFrom('pet').select('id').whereRef('owner', '=', 'person.id')),
   ],
   [
     'outer join; join a filtered subquery',

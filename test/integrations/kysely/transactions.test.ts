@@ -27,6 +27,18 @@ test('a transaction commits, rolls back, and reports a conflict without running 
   expect([ydb.server.counts().transactions, ydb.driver.stats().pool.busy]).toEqual([0, 0])
 })
 
+test('a closing driver lets a transaction describe its tables and commit', async () => {
+  await using ydb = await open(COUNTER)
+  const trx = await ydb.db.startTransaction().execute()
+  const closing = ydb.driver.close({ graceMs: 600_000 })
+  await write(trx, 1)
+  await expect(read(ydb.db)).rejects.toThrow('The driver is closing')
+  expect(await read(trx)).toBe(1)
+  await trx.commit().execute()
+  await closing
+  expect(ydb.calls).toEqual(expect.arrayContaining(['DescribeTable', 'CommitTransaction']))
+})
+
 test('a failed statement fails the commit even if it is caught', async () => {
   await using ydb = await open(COUNTER)
   const swallowing = ydb.db.transaction().execute(async (trx) => {
@@ -116,6 +128,16 @@ test('native queries and Kysely share a transaction either way round', async () 
   await expect(undone).rejects.toThrow('saw 5')
   await expect(sql.begin(() => write(ydb.db, 6).then(() => Promise.reject(new Error('undo'))))).rejects.toThrow('undo')
   expect(await read(ydb.db)).toBe(0)
+})
+
+test('another copy of the package runs a transaction on this dialect, which warns of no option of its own', async () => {
+  using warn = vi.spyOn(console, 'warn')
+  await using ydb = await open(COUNTER, { columns: {}, migrationLeaseMs: 1000 })
+  vi.resetModules()
+  const copy = await import('../../../ts/integrations/kysely/native.js')
+  expect(copy.retryTransaction).not.toBe(retryTransaction)
+  await copy.retryTransaction(ydb.db, (trx) => write(trx, 1))
+  expect([await read(ydb.db), warn.mock.calls]).toEqual([1, []])
 })
 
 test('streaming reads every part, and leaving early frees the session', async () => {

@@ -27,10 +27,15 @@ export class Catalog {
     return this.#core.resolvePath(path.startsWith('/') ? path : `${this.root}/${path}`)
   }
 
-  /** Always asks the server. */
-  description(table: string): Promise<TableDescription> {
+  /** Always asks the server, even while the driver is closing: an open transaction may need the answer. */
+  async description(table: string): Promise<TableDescription> {
     const core = this.#core
-    return core.run({ idempotent: true }, (context) => describeTable(core, this.resolve(table), context))
+    const context = { scope: core.openWork(undefined, undefined, true), options: { idempotent: true } }
+    try {
+      return await core.retrier(context).run(() => describeTable(core, this.resolve(table), context))
+    } finally {
+      core.closeScope(context.scope)
+    }
   }
 
   cached(table: string): ColumnTypes | undefined {

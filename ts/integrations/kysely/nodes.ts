@@ -30,9 +30,9 @@ export function aliasOf(node: OperationNode): string | undefined {
 
 export const withoutAlias = (node: OperationNode): OperationNode => (AliasNode.is(node) ? node.node : node)
 
-/** Whether it is raw SQL with text of its own, which only the server can read. `sql.ref` and `sql.val` have none. */
+/** Whether it is raw SQL with text of its own, as `sql.id` is, which only the server can read. `sql.ref` has none. */
 export const isOpaque = (node: OperationNode): node is RawNode & { readonly isOpaque: true } =>
-  RawNode.is(node) && node.sqlFragments.join('') !== ''
+  RawNode.is(node) && (node.sqlFragments.join('') !== '' || node.parameters.some(IdentifierNode.is))
 
 /** Without the parentheses and the empty raw SQL around it. */
 export function unwrapped(node: OperationNode): OperationNode {
@@ -68,7 +68,8 @@ export function operatorOf({ operator }: { readonly operator: OperationNode }): 
 }
 
 export const isEquality = (node: OperationNode): node is BinaryOperationNode =>
-  BinaryOperationNode.is(node) && /^==?$/.test(operatorOf(node) ?? '=')
+  BinaryOperationNode.is(node) &&
+  /^\s*==?\s*$/.test(RawNode.is(node.operator) ? node.operator.sqlFragments.join('?') : (operatorOf(node) ?? ''))
 
 /** What these hold is the caller's data, or a query with names of its own. */
 export const isLeaf = ({ kind }: OperationNode): boolean =>
@@ -96,6 +97,8 @@ export const hasAggregate = (node: OperationNode): boolean =>
       AGGREGATE_CALL.test(isOpaque(part) ? part.sqlFragments.join(' ') : `${(part as { func?: string }).func}(`),
   )
 
-/** Whether it has one value for all rows. A function or raw SQL may not. */
+/** Whether it has one value for all rows. A function, a subquery or raw SQL may not. */
 export const isConstant = (node: OperationNode): boolean =>
-  !partsOf(node).some((part) => isOpaque(part) || /^(Reference|Column|(Aggregate)?Function)Node$/.test(part.kind))
+  !partsOf(node).some(
+    (part) => isOpaque(part) || /^(Reference|Column|SelectQuery|(Aggregate)?Function)Node$/.test(part.kind),
+  )

@@ -2,6 +2,7 @@
 import {
   ColumnNode,
   type GroupByNode,
+  IdentifierNode,
   type OperationNode,
   type OrderByItemNode,
   RawNode,
@@ -42,6 +43,7 @@ export type SortColumn = Output & { readonly name: string }
 /** `final`: the rows depend on what is selected, as with DISTINCT, so nothing may be added to that. */
 export type Form = 'plain' | 'grouped' | 'final'
 
+const COLUMN = /^[\w.`]+$/
 const DIRECTION = /\s+(asc|desc)\s*$/i
 
 /** The selection that `1`, `2`, ... stands for. */
@@ -67,6 +69,7 @@ function splitDirection(node: OperationNode): [key: OperationNode, direction?: s
 /** The words of raw SQL that may be columns without a table. */
 const namesIn = (node: RawNode): string[] => [
   ...node.sqlFragments.join(' ').split(/[^\w.]+/),
+  ...partsOf(node).flatMap((part) => (IdentifierNode.is(part) ? part.name : [])),
   ...referencesIn(node).flatMap(({ name, table }) => (table ? [] : name)),
 ]
 
@@ -97,16 +100,19 @@ export abstract class ProjectionCompiler extends FromCompiler {
     if (keys.length === 0) throw new UnsupportedError('GROUP BY a constant')
     if (!keys.some(isOpaque)) {
       const isLoose = (node: OperationNode) => referenceOf(node) && !keys.some((key) => scope.isSame(key, node))
-      const loose = outputs.find(({ node }) => starOf(node) || isLoose(node))
+      const loose = outputs.find(({ node }) => isLoose(node))
       if (loose && !this.isProvisional) {
-        throw new UnsupportedError(`selecting ${loose.name ?? '*'} without grouping by it`, 'add it to groupBy()')
+        throw new UnsupportedError(`selecting ${loose.name} without grouping by it`, 'add it to groupBy()')
       }
     }
     const used = [...selections, ...rest].flatMap((node) => partsOf(node))
     const named = keys.map((node, index) => {
-      // Raw SQL may be several keys, a ROLLUP, or have a name already.
-      const needsName = isOpaque(node) ? used.some((part) => scope.isSame(part, node)) : !referenceOf(node)
-      return { node, text: this.textOf(node), name: needsName ? `ydb_key_${index}` : undefined }
+      // Raw SQL may be a column, several keys, a ROLLUP, or have a name already.
+      const text = this.textOf(node)
+      const needsName = isOpaque(node)
+        ? !COLUMN.test(text) && used.some((part) => scope.isSame(part, node))
+        : !referenceOf(node)
+      return { node, text, name: needsName ? `ydb_key_${index}` : undefined }
     })
     scope.groupKeys = named.flatMap(({ node, name }) => (name ? { node, name } : []))
     return named.map(({ text, name }) => (name ? `${text} as ${name}` : text)).join(', ')
@@ -117,8 +123,9 @@ export abstract class ProjectionCompiler extends FromCompiler {
     const node = key && !key.table ? outputs.find(({ name }) => name === key.name)?.node : undefined
     if (!node || hasAggregate(node)) return undefined
     if (referenceOf(node)?.name === key!.name) return node
-    const isColumn = this.scope.sources.some((source) => source.columns()?.includes(key!.name))
-    return isColumn || referencesIn(node).some(({ name }) => name === key!.name) ? undefined : node
+    return this.scope.hasColumn(key!.name) || referencesIn(node).some(({ name }) => name === key!.name)
+      ? undefined
+      : node
   }
 
   /** The list of a select. */
@@ -187,10 +194,17 @@ export abstract class ProjectionCompiler extends FromCompiler {
     return atPosition(node, outputs)?.name ?? this.#selectedAs(node, outputs)
   }
 
+  /** Whether it reads an alias that is no column, and so can be worked out only from the result. */
+  #readsAlias(node: OperationNode, outputs: readonly Output[]): boolean {
+    const isAlias = (name: string) =>
+      outputs.some((output) => output.name === name && !referencesIn(output.node!).some((each) => each.name === name))
+    return referencesIn(node).some(({ name, table }) => !table && isAlias(name) && !this.scope.hasColumn(name))
+  }
+
   /** Whether YQL would refuse or mistake this key, which is not in the result, in the select's own ORDER BY. */
   #needsSelecting(node: OperationNode, outputs: readonly Output[], form: Form): boolean {
     if (hasAggregate(node) || this.scope.groupKeys.some((key) => this.scope.isSame(key.node, node))) return true
-    if (isOpaque(node)) return false
+    if (isOpaque(node) || this.#readsAlias(node, outputs)) return false
     if (form === 'plain') return !this.#sortsDirectly(node, outputs)
     const isVisible = ({ name, table }: Reference) =>
       (!table || this.scope.sources.length === 1) && outputs.some((output) => output.star || output.name === name)
@@ -215,7 +229,9 @@ export abstract class ProjectionCompiler extends FromCompiler {
     const results = outputs.flatMap(({ name }) => name ?? [])
     const textOf = (node: OperationNode): string => {
       // Raw SQL may name the results, which only the outer select sees.
-      const namesResult = isOpaque(node) && !hasAggregate(node) && namesIn(node).some((name) => results.includes(name))
+      const namesResult = isOpaque(node)
+        ? !hasAggregate(node) && namesIn(node).some((name) => results.includes(name))
+        : this.#readsAlias(node, outputs)
       if (!isOuter || namesResult) return this.scope.overResults(results, () => this.textOf(node))
       if (isList(node)) throw new UnsupportedError('several keys in one raw ORDER BY here', 'call orderBy() for each')
       const name = `ydb_sort_${extra.length}`

@@ -105,6 +105,10 @@ export class Scope {
     return { source, column: source?.names?.get(name) ?? name }
   }
 
+  hasColumn(name: string): boolean {
+    return this.sources.some((source) => source.columns()?.includes(name))
+  }
+
   /** Compiles the ON of the source at this position, which does not see those after it. */
   upTo<T>(position: number, compile: () => T): T {
     this.#joined = this.sources.slice(0, position + 1)
