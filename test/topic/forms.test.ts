@@ -1,24 +1,24 @@
 // The forms of options that programs written for `@ydbjs/topic` use.
-import { gunzipSync } from 'node:zlib'
 import { expect, test } from 'vitest'
 import { Codec } from '../../ts/formats/codecs/index.js'
 import { createTopicTxWriter } from '../../ts/topic/index.js'
 import { embedded, payloads, take } from './cluster.js'
 
-test('one decompress serves every codec but RAW and those of codecMap', async () => {
+test('one decompress serves the codecs that are neither built in nor in codecMap', async () => {
   const { write, reader: open } = await embedded()
   const reversing = (codec) => ({ codec, compress: (data) => data.reverse(), decompress: (data) => data.toReversed() })
-  for (const codec of [Codec.RAW, Codec.GZIP, reversing(10_001), reversing(10_002)]) await write('ab', { codec })
+  const codecs = [Codec.RAW, Codec.GZIP, Codec.ZSTD, reversing(10_001), reversing(10_002)]
+  for (const codec of codecs) await write('ab', { codec })
   const asked = []
   const compression = {
     async decompress(codec, payload) {
       asked.push(codec)
-      return codec === Codec.GZIP ? gunzipSync(payload) : payload.toReversed()
+      return payload.toReversed()
     },
   }
   await using reader = open({ compression, codecMap: new Map([[10_002, reversing(10_002)]]) })
-  expect(payloads(await take(reader, 4))).toEqual(['ab', 'ab', 'ab', 'ab'])
-  expect(asked).toEqual([Codec.GZIP, 10_001])
+  expect(payloads(await take(reader, 5))).toEqual(codecs.map(() => 'ab'))
+  expect(asked).toEqual([10_001])
 })
 
 test('tx may stand among the options, and must stand somewhere', async () => {

@@ -13,7 +13,7 @@ export interface TopicCodec extends Partial<Pick<BatchCodec, 'compressMany' | 'd
   decompress?(payload: Uint8Array): Uint8Array | PromiseLike<Uint8Array>
 }
 
-/** A reader's one function for all codecs, as the first `@ydbjs/topic` took it. */
+/** A reader's one function for the codecs that it lacks, as the first `@ydbjs/topic` took it. */
 export interface AnyDecompressor {
   readonly codec?: undefined
   decompress?(codec: number, payload: Uint8Array): Uint8Array | PromiseLike<Uint8Array>

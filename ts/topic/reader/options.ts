@@ -52,7 +52,7 @@ export type BytesFormFor<T> = { [Form in BytesForm]: Payloads[Form] extends T ? 
 export interface TopicReaderOptions<T = Uint8Array, Form extends BytesForm = never>
   extends StreamOptions,
     Omit<CodecChoices, 'compression'> {
-  /** One codec, or without an id, one function for every compressed message whose codec is not in `codecMap`. */
+  /** One codec, or without an id, one function for every codec that is neither built in nor in `codecMap`. */
   compression?: CodecChoices['compression'] | AnyDecompressor
   topic: string | TopicSource | readonly (string | TopicSource)[]
   /** Whose position to read from and to commit. Without one, nothing is stored and no partition is exclusive. */

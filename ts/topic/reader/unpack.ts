@@ -66,10 +66,7 @@ function codecFinder({ codecMap, compression }: Options): (id: number) => TopicC
   const hasId = compression?.codec !== undefined
   const codecs = codecsFor('decompress', { codecMap, compression: hasId ? compression : undefined })
   if (hasId || !compression?.decompress) return (id) => codecs.get(id)
-  return (id) =>
-    id === Codec.RAW || codecMap?.get(id)?.decompress
-      ? codecs.get(id)
-      : { codec: id, decompress: (payload) => compression.decompress!(id, payload) }
+  return (id) => codecs.get(id) ?? { codec: id, decompress: (payload) => compression.decompress!(id, payload) }
 }
 
 /** Decompresses and decodes payloads in place. */
