@@ -1,5 +1,6 @@
 import { expect, test } from 'vitest'
 import { identifier, StatusCode } from '../../runtimes/node/index.js'
+import { CoordinationClient } from '../../ts/coordination/index.js'
 import { schemeEntry } from '../../ts/scheme/entry.js'
 import { scheme } from '../../ts/scheme/index.js'
 import { dropStatements } from '../../ts/scheme/removal.js'
@@ -42,6 +43,7 @@ test('a recursive removal drops all that is inside, and nothing else', async () 
   for (const path of tables) await sql`CREATE TABLE ${identifier(path)} (id Int32, PRIMARY KEY (id))`
   await sql('CREATE TOPIC `a/events`')
   await transfer(driver).create('a/z', { from: 'a/events', to: 'a/t', using: '($m) -> ([<| id: 1 |>])' })
+  await new CoordinationClient(driver).createNode('a/b/locks')
   const before = await paths()
   for (const path of ['.', '/', '/local/', 'a/t']) {
     await expect(directories.removeDirectory(path, { recursive: true })).rejects.toThrow('not a directory inside')
@@ -52,8 +54,8 @@ test('a recursive removal drops all that is inside, and nothing else', async () 
 })
 
 test('a recursive removal does not start if it could not end', () => {
-  const entries = [schemeEntry('/local/a/t', { type: 2 }), schemeEntry('/local/a/lock', { type: 7 })]
-  expect(() => dropStatements(entries)).toThrow("/local/a/lock is of the type 'coordinationNode'")
+  const entries = [schemeEntry('/local/a/t', { type: 2 }), schemeEntry('/local/a/ids', { type: 15 })]
+  expect(() => dropStatements(entries)).toThrow("/local/a/ids is of the type 'sequence'")
 })
 
 test('bad input is refused before any request', async () => {

@@ -6,12 +6,14 @@ import type { CallOptions } from '../driver/context.js'
 import { type BaseDriver, coreOf } from '../driver/driver.js'
 import { resultOf } from '../driver/operation.js'
 import { nonEmpty } from '../driver/units.js'
+import { DropNodeRequestSchema } from '../generated/ydb/coordination_pb.js'
 import * as pb from '../generated/ydb/scheme_pb.js'
 import { type Permissions, type SchemeEntry, schemeEntry } from './entry.js'
 import { dropStatements } from './removal.js'
 import { runStatement } from './statement.js'
 
 const SCHEME_SERVICE = '/Ydb.Scheme.V1.SchemeService'
+const COORDINATION_SERVICE = '/Ydb.Coordination.V1.CoordinationService'
 
 /** The options of `list`. */
 export interface ListOptions extends CallOptions {
@@ -133,7 +135,15 @@ export function scheme(driver: BaseDriver): SchemeClient {
       throw new TypeError(`${path} is not a directory inside the database`)
     }
     const entries = await list(path, { ...options, recursive: true, hidden: true })
-    for (const text of dropStatements(entries)) await runStatement(driver, text, options)
+    // YQL has no statement for these.
+    const isNode = ({ type }: SchemeEntry): boolean => type === 'coordinationNode'
+    for (const text of dropStatements(entries.filter((each) => !isNode(each))))
+      await runStatement(driver, text, options)
+    for (const { path } of entries.filter(isNode)) {
+      await core.run(options, (context) =>
+        callAdmin(core, COORDINATION_SERVICE, DropNodeRequestSchema, { path }, context),
+      )
+    }
     for (const entry of entries.reverse()) if (entry.type === 'directory') await removeEmpty(entry.path, options)
     await removeEmpty(path, options)
   }
