@@ -98,7 +98,7 @@ test('a wait is sent again with the time that it has left, and its result may be
   const acquiring = claims.acquire({ ...DEMAND, waitMs: 5000 })
   await vi.advanceTimersByTimeAsync(3000)
   reconnect()
-  vi.advanceTimersByTime(3000)
+  vi.advanceTimersByTime(2500)
   reconnect()
   expect(sent.filter(({ count }) => count).map(({ timeoutMillis }) => timeoutMillis)).toEqual([5000n, 2000n, 0n])
   receive('acquireSemaphorePending', { reqId: sent.at(-1).reqId })
@@ -114,6 +114,18 @@ test('a wait is sent again with the time that it has left, and its result may be
     },
   })
   expect((await acquiring).grant.token).toBe(4n)
+})
+
+test('a limited wait ends also while the server is away, and is then withdrawn', async () => {
+  const { claims, protocol, sent, reconnect } = start()
+  let failure
+  claims.acquire({ ...DEMAND, waitMs: 100 }).catch((error) => (failure = error))
+  await vi.advanceTimersByTimeAsync(0)
+  protocol.lost(new Error('cut'))
+  await vi.advanceTimersByTimeAsync(1100)
+  expect(failure?.name).toBe('TryAcquireMissError')
+  reconnect()
+  expect(sent.slice(-2)).toMatchObject([{ case: 'sessionStart' }, { case: 'releaseSemaphore' }])
 })
 
 test('a cancelled wait becomes a release that outlasts streams, and the next wait follows its answer', async () => {

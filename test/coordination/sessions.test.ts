@@ -1,9 +1,13 @@
 import { getEventListeners, once } from 'node:events'
-import { expect, test, vi } from 'vitest'
+import { WebSocket } from 'undici'
+import { expect, onTestFinished, test, vi } from 'vitest'
+import { Driver as EdgeDriver } from '../../runtimes/edge/index.js'
 import { platform } from '../../runtimes/node/platform.js'
+import { startGateway } from '../../tools/gateway/index.js'
 import { StatusCode } from '../../ts/base/status.js'
 import {
   ConsistencyMode,
+  CoordinationClient,
   SessionClosedError,
   SessionExpiredError,
   UnknownOutcomeError,
@@ -150,6 +154,21 @@ test('closing the driver leaves nothing held', async () => {
   expect([control.sessions(), lock.signal.aborted, a.status]).toEqual([[], true, 'closed'])
   expect([await waiting, await sessions.next()]).toEqual([expect.any(SessionClosedError), { done: true }])
   await expect(client.createSession('node')).rejects.toThrow('The driver is closed')
+})
+
+test('on the edge a session notices that its driver is closed, and frees what it holds', async () => {
+  const { server, b, control } = await startCoordination()
+  const gateway = await startGateway({ target: server.connectionString, drainTimeoutMs: 0 })
+  vi.stubGlobal('WebSocket', WebSocket)
+  onTestFinished(() => gateway.close().finally(vi.unstubAllGlobals))
+  const driver = new EdgeDriver(`${gateway.url}/local`)
+  const session = await new CoordinationClient(driver).createSession('node', { recoveryWindow: 4000 })
+  const lock = await session.mutex('m').lock()
+  const waiting = failureOf(session.mutex('m').lock())
+  await driver.close()
+  await b.mutex('m').lock()
+  expect([lock.signal.reason, await waiting]).toEqual([expect.any(SessionClosedError), lock.signal.reason])
+  expect(control.sessions({ sessionId: session.sessionId })).toEqual([])
 })
 
 test.each([true, false])('a grace time ends waits, and lets a holder finish (it does: %s)', async (finishes) => {

@@ -41,6 +41,9 @@ export class Claim {
   }
 }
 
+/** How long past the end of a limited wait the server's verdict may take. */
+const VERDICT_MS = 1000
+
 const missed = ({ name, waitMs }: Demand): Error =>
   new TryAcquireMissError(`The semaphore ${JSON.stringify(name)} was not free within ${waitMs} ms`)
 const deleted = ({ name }: Demand): Error =>
@@ -73,6 +76,8 @@ export class Claims {
     scope.follow(this.#protocol.lifetime)
     const abort = (reason: unknown): void => scope.abort(reason)
     const subscriptions = [signal, this.#admission].map((each) => onAbort(each, abort))
+    // The server keeps the time, but it cannot say so on a stream that is broken or silent.
+    if (demand.waitMs > 0) subscriptions.push(after(demand.waitMs + VERDICT_MS, () => abort(missed(demand))))
     try {
       await this.#awaitTurn(claim)
       if (!(await this.#send(claim, demand.data, () => demand.waitMs - sinceAsked.elapsedMs))) {
