@@ -1,6 +1,9 @@
 import { setTimeout as sleep } from 'node:timers/promises'
+import { Kysely } from 'kysely'
 import { expect, test, vi } from 'vitest'
 import { Driver, query } from '../../runtimes/node/index.js'
+import { YdbDialect } from '../../ts/integrations/kysely/index.js'
+import { scheme } from '../../ts/scheme/index.js'
 import { table } from '../../ts/table/index.js'
 import { failureOf, startClusterWithTable } from '../support/cluster.js'
 
@@ -40,6 +43,47 @@ test('running work finishes, with its retries and further statements, and new wo
   await vi.waitFor(() => expect(server.counts()).toMatchObject({ sessions: 0, connections: 0 }))
   await using other = new Driver(server.connectionString)
   expect(await query(other)`SELECT n FROM t WHERE id <= 2 ORDER BY id`).toEqual([[{ n: 2 }, { n: 5 }]])
+})
+
+test('a call that takes several steps runs them all', async () => {
+  const { server, driver, sql } = await startClusterWithTable()
+  await sql`CREATE TABLE \`dir/inner\` (id Int32, PRIMARY KEY (id))`
+  await sql`CREATE TABLE loaded (id Int32, PRIMARY KEY (id))`
+  await Promise.all([
+    scheme(driver).removeDirectory('dir', { recursive: true }),
+    table(driver).alter('t', { addColumns: { m: { type: 'Int32', default: 7 } } }),
+    table(driver).bulkUpsert('loaded', [{ id: 3 }]),
+    driver.close(LONG),
+  ])
+  await using other = new Driver(server.connectionString)
+  expect(await scheme(other).exists('dir')).toBe(false)
+  expect(await query(other)`SELECT m FROM t WHERE id = 1`).toEqual([[{ m: 7 }]])
+})
+
+test('a wait for an operation is work between its polls too, and a new one is refused', async () => {
+  const { server, driver, sql, calls } = await startClusterWithTable()
+  const release = server.holdOperations()
+  const script = await sql`SELECT id FROM t`.startScript()
+  const waiting = script.wait()
+  const closed = driver.close(LONG)
+  const refused = failureOf(script.wait())
+  await Promise.race([waiting, vi.waitFor(() => expect(calls('GetOperation').length).toBeGreaterThan(2), 10_000)])
+  release()
+  expect(await refused).toMatchObject({ message: 'The driver is closing' })
+  expect(await waiting).toMatchObject({ ready: true })
+  await closed
+})
+
+test('a Kysely transaction goes on to a table that it has yet to describe', async () => {
+  const { driver } = await startClusterWithTable()
+  const db = new Kysely({ dialect: new YdbDialect({ driver }) })
+  let closed
+  await db.transaction().execute(async (trx) => {
+    closed = driver.close(LONG)
+    await trx.updateTable('t').set({ n: 1 }).where('id', '=', 1).execute()
+    await expect(db.selectFrom('t').selectAll().execute()).rejects.toThrow('The driver is closing')
+  })
+  await closed
 })
 
 test.each([

@@ -1,5 +1,6 @@
+import { setTimeout as sleep } from 'node:timers/promises'
 import { describe, expect, test, vi } from 'vitest'
-import { StatusCode, YDBError } from '../../runtimes/node/index.js'
+import { GrpcCode, StatusCode, YDBError } from '../../runtimes/node/index.js'
 import { failureOf, startClusterWithTable } from '../support/cluster.js'
 
 const options = { rows: 100, server: { partRows: 10 }, poolOptions: { maxSize: 1 } }
@@ -106,4 +107,17 @@ test('rows that arrived before a failure are read before it, by a slow reader to
   expect(await failureOf(reading)).toMatchObject({ code: StatusCode.BAD_SESSION })
   expect(seen).toEqual(upTo(30))
   expect(driver.stats().pool.idle).toBe(0)
+})
+
+test('a call that is repeated with a fresh token still waits for its reader', async () => {
+  let tokens = 0
+  const credentialsProvider = () => ({ token: `t${++tokens}`, expiresAt: Infinity })
+  const { server, driver, sql } = await startClusterWithTable({ ...options, credentialsProvider })
+  server.inject({ method: 'ExecuteQuery', grpcCode: GrpcCode.UNAUTHENTICATED })
+  // More than the transport's window, so that the server cannot finish before the reader.
+  const batches = sql`SELECT id, ${'x'.repeat(200_000)} AS text FROM t`.batches()
+  await batches.next()
+  await sleep(1000)
+  expect([tokens, driver.stats().pool.busy]).toEqual([2, 1])
+  await batches.return()
 })

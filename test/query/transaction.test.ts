@@ -1,6 +1,7 @@
 import { describe, expect, test, vi } from 'vitest'
-import { CommitError, Driver, query, StatusCode } from '../../runtimes/node/index.js'
+import { CommitError, Driver, query, StatusCode, YDBError } from '../../runtimes/node/index.js'
 import { coreOf } from '../../ts/driver/driver.js'
+import { table } from '../../ts/table/index.js'
 import { failureOf, startClusterWithTable } from '../support/cluster.js'
 
 const bump = (sql, id = 1) => sql`UPDATE t SET n = n + 1 WHERE id = ${id}`
@@ -240,4 +241,35 @@ test('a job that schedules its next run from inside its transaction leaves earli
   })
   await last[1]
   expect(last[0]).toHaveLength(1)
+})
+
+test('an abort during the commit leaves the outcome unknown, whatever its reason says', async () => {
+  const { server, driver, sql, counters } = await startClusterWithTable()
+  server.inject({ method: 'CommitTransaction', when: 'after', delayMs: 60_000 })
+  const controller = new AbortController()
+  const failure = failureOf(sql.begin({ signal: controller.signal }, (tx) => bump(tx)))
+  await vi.waitFor(async () => expect(await counters()).toEqual([1, 0]), 10_000)
+  const { size } = driver.stats().pool
+  // As when one of several jobs fails, and stops the others with its error.
+  const conflict = new YDBError(StatusCode.ABORTED, [])
+  controller.abort(conflict)
+  expect(await failure).toBeInstanceOf(CommitError)
+  expect((await failure).cause).toBe(conflict)
+  expect(driver.stats().pool.size).toBe(size - 1)
+})
+
+test("a session's write that is aborted in flight is not run again, whatever the reason says", async () => {
+  const { server, driver, counters } = await startClusterWithTable()
+  server.inject({ method: 'ExecuteDataQuery', when: 'after', delayMs: 60_000 })
+  const conflict = new YDBError(StatusCode.ABORTED, [])
+  let controller
+  const outcome = table(driver)
+    .do((session) => {
+      controller = new AbortController()
+      return bump(session).signal(controller.signal)
+    })
+    .catch((error) => error)
+  await vi.waitFor(async () => expect(await counters()).toEqual([1, 0]), 10_000)
+  controller.abort(conflict)
+  expect([await outcome, await counters()]).toEqual([conflict, [1, 0]])
 })

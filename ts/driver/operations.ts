@@ -58,7 +58,7 @@ async function getOperation(core: DriverCore, id: string, options?: CallOptions)
 }
 
 export async function waitForOperation(core: DriverCore, id: string, options: WaitOptions = {}): Promise<Operation> {
-  const scope = core.openScope(options.signal, options.timeoutMs)
+  const scope = core.openWork(options.signal, options.timeoutMs ?? 0)
   try {
     for (let polls = 1; ; polls++) {
       const operation = await getOperation(core, id, { ...options, signal: scope.signal })

@@ -2,6 +2,7 @@ import { noop, onAbort, untilAborted } from '../base/async/abort.js'
 import { Feed } from '../base/async/feed.js'
 import { abortError, asyncDispose, dispose, type Scope } from '../base/async/scope.js'
 import type { Issue } from '../base/errors.js'
+import { GrpcCode } from '../base/status.js'
 import { QUERY_MODES, type QueryMode } from '../driver/connection-string.js'
 import type { CallContext, DriverCore } from '../driver/core.js'
 import type { CallOptions } from '../driver/options.js'
@@ -349,9 +350,9 @@ export class Query<T extends unknown[] = Row[]>
       }
     }
     const inherited = this.#transaction?.context.options ?? this.#origin.inherited
-    const scope = core.openWork(undefined, options.timeoutMs ?? inherited?.timeoutMs, inherited !== undefined)
+    const scope = core.openWork(this.#signals?.[0], options.timeoutMs ?? inherited?.timeoutMs, inherited !== undefined)
     this.#scope = scope
-    for (const signal of this.#signals ?? []) scope.follow(signal)
+    for (const signal of this.#signals?.slice(1) ?? []) scope.follow(signal)
     const trace = core.telemetry?.start(
       'query',
       { text: statement.text, mode: settings.mode ?? core.queryMode, address: core.cluster.entry.address },
@@ -363,8 +364,8 @@ export class Query<T extends unknown[] = Row[]>
     const decoder = format?.createDecoder(decode, raw, reuse) ?? new ResultSetDecoder(decode, raw, reuse)
     const delivery = new Delivery(sink, decoder, scope, allowTruncated)
     const onTrailers: CallContext['onTrailers'] = (trailers) => {
-      // The whole response is in memory, so its session need not wait for the reader.
-      delivery.hurry()
+      // The whole response is in memory, so its session need not wait for the reader. But a refused call is repeated.
+      if (Number(trailers['grpc-status']) !== GrpcCode.UNAUTHENTICATED) delivery.hurry()
       if (this.listens('metadata')) this.emit('metadata', new Map(Object.entries(trailers)))
     }
     const context = { scope, options: inherited ? { ...inherited, ...options } : options, trace, onTrailers }
@@ -397,6 +398,8 @@ export class Query<T extends unknown[] = Row[]>
         const reading = execution.delivery.finish()
         if (reading) await reading
       }
+      // A reader that an abort has stopped inside a batch must not take the end for that of its rows.
+      if (!sink.reset) execution.context.scope.throwIfAborted()
       if (this.active) {
         this.#end()
         this.emit('done', result as ResultSets<T>)
@@ -434,7 +437,7 @@ export class Query<T extends unknown[] = Row[]>
 
   /** Cancelling a statement would end its transaction, so there it is read to its end and discarded. */
   #leave(reason: unknown): void {
-    if (!this.active) return
+    if (!this.active || this.#scope!.aborted) return
     this.#end()
     this.#execution!.delivery.discard()
     if (!this.#transaction) this.#scope!.abort(reason)

@@ -111,8 +111,9 @@ export class Transaction<S extends Session = Session> {
     try {
       if (this.id) await this.#service.end(this.core, this.session.bind(this.context), this.session, this.id, 'Commit')
     } catch (error) {
-      this.session.noteFailure(error)
-      throw leavesOutcomeUnknown(error) ? new CommitError(error) : error
+      this.session.noteFailure(error, this.context.scope)
+      // The reason for an abort may be any error, and says nothing of this commit.
+      throw error === signal.reason || leavesOutcomeUnknown(error) ? new CommitError(error) : error
     }
     this.state = 'committed'
     this.context.scope.close()

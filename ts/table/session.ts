@@ -153,6 +153,8 @@ class Lease {
       const send = mode === 'scheme' ? executeScheme : executeFirst
       const failed = this.#ledger.enter(isUnrepeatable(execution))
       return send(execution, this.#session, control).catch((error: unknown) => {
+        // The reason for an abort may be any error, and says nothing of this write.
+        if (scope.aborted) throw error
         execution.noteFailure(error)
         failed(error)
       })

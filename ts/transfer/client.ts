@@ -78,7 +78,7 @@ export function transfer(driver: BaseDriver): TransferClient {
 
   async function waitFor(name: string, wanted: TransferState, options: WaitOptions = {}) {
     choiceNumber('The state', wanted, STATES)
-    const scope = core.openScope(options.signal, options.timeoutMs)
+    const scope = core.openWork(options.signal, options.timeoutMs ?? 0)
     const appearsBy = Date.now() + APPEARANCE_MS
     try {
       for (let polls = 1; ; polls++) {
