@@ -4,13 +4,12 @@ import { abortError, asyncDispose, dispose, type Scope } from '../base/async/sco
 import type { Issue } from '../base/errors.js'
 import { GrpcCode } from '../base/status.js'
 import { QUERY_MODES, type QueryMode } from '../driver/connection-string.js'
-import type { CallContext, DriverCore } from '../driver/core.js'
+import type { CallContext } from '../driver/core.js'
 import type { CallOptions } from '../driver/options.js'
 import type { RetryPolicy } from '../retry/retrier.js'
-import type { Sessions } from '../session/sources.js'
 import type { Batch, DecodeOptions, Value } from '../value/index.js'
 import { ResultSetDecoder } from '../value/result-set.js'
-import { enclosingTransaction, transactionsLeft } from './ambient.js'
+import { transactionsLeft } from './ambient.js'
 import { parameterValues, type QueryPlatform } from './bound.js'
 import { pointToCallSite } from './call-site.js'
 import { Delivery, type Sink } from './delivery.js'
@@ -18,11 +17,11 @@ import { Emitter, type QueryEvents } from './events.js'
 import { Execution, type QuerySettings, Syntax } from './execution.js'
 import { checkFormat, type ResultFormat } from './format.js'
 import { type Isolation, transactionSettings } from './isolation.js'
+import { type QueryOrigin, send, transactionFor } from './origin.js'
 import { addRemedy } from './remedy.js'
 import { type ResultSets, type Row, RowIterator } from './rows.js'
 import { Script, type ScriptOptions, startScript } from './script.js'
-import { runStandalone } from './standalone.js'
-import { type BindOptions, type Draft, prepareStatement, type Statement, setNamed } from './statement.js'
+import { type Draft, prepareStatement, type Statement, setNamed } from './statement.js'
 import type { QueryStats, StatsMode } from './stats.js'
 import type { Transaction } from './transaction.js'
 
@@ -33,25 +32,6 @@ export interface Explanation {
   /** JSON text. */
   readonly plan: string
   readonly ast: string
-}
-
-/** What a query takes from the client that made it. */
-export interface QueryOrigin {
-  readonly core: DriverCore
-  readonly options: BindOptions & Pick<QuerySettings, 'decode' | 'format'>
-  /** Throws if the client is closed. */
-  sessions(): Sessions
-  /** Set for a `tx`; the outer `sql` looks for the transaction around it. */
-  readonly transaction?: Transaction | undefined
-  /** The call options of the work that the query is part of. */
-  readonly inherited?: CallOptions
-  /** Replaces the way that a query outside a transaction runs. */
-  readonly run?: (execution: Execution) => Promise<void>
-}
-
-/** The transaction that a query of this origin would join now. */
-export function transactionFor({ core, transaction, run }: QueryOrigin): Transaction | undefined {
-  return transaction ?? (run ? undefined : enclosingTransaction(core))
 }
 
 /**
@@ -375,24 +355,13 @@ export class Query<T extends unknown[] = Row[]>
     return this.#execution
   }
 
-  #send(execution: Execution): Promise<void> {
-    const { core, run, sessions } = this.#origin
-    const { mode } = this.#settings
-    execution.context.scope.throwIfAborted()
-    // Explaining runs nothing, so it needs no transaction, and must not be run for real because it is in one.
-    if ((mode ?? core.queryMode) === 'explain') return runStandalone(sessions(), execution)
-    if (!this.#transaction) return run ? run(execution) : runStandalone(sessions(), execution)
-    if (mode === undefined || mode === 'query' || mode === 'data') return this.#transaction.run(execution)
-    throw new TypeError(`A query in '${mode}' mode cannot be part of a transaction`)
-  }
-
   /** Runs it into a sink, and gives `result` once that has had every batch. */
   async #run(sink: Sink, reuse: boolean, result: unknown[][] = []): Promise<ResultSets<T>> {
     this.#begin()
     try {
       const execution = this.#open(sink, reuse)
       try {
-        await this.#send(execution)
+        await send(this.#origin, this.#transaction, execution)
       } finally {
         // Rows that came before a failure are read before it.
         const reading = execution.delivery.finish()

@@ -2,7 +2,8 @@
 import { sharedByCopies } from '../base/brand.js'
 import { callSiteOf } from './call-site.js'
 import { type Fragment, fragment, identifier, join, unsafe } from './fragment.js'
-import { Query, type QueryOrigin, type Row, transactionFor } from './query.js'
+import { type QueryOrigin, transactionFor } from './origin.js'
+import { Query, type Row } from './query.js'
 import { draftOf, type QueryArguments } from './statement.js'
 import type { Transaction } from './transaction.js'
 

@@ -8,7 +8,7 @@ import { encodeMessage, operationParams, readOperation } from '../driver/operati
 import { waitForOperation } from '../driver/operations.js'
 import { nonEmpty } from '../driver/units.js'
 import * as pb from '../generated/ydb/table_pb.js'
-import type { QueryOrigin } from '../query/query.js'
+import type { QueryOrigin } from '../query/origin.js'
 import { runStatement } from '../scheme/statement.js'
 import { withSession } from '../session/sources.js'
 import { TABLE_SERVICE } from '../session/table-session.js'
