@@ -273,3 +273,23 @@ test("a session's write that is aborted in flight is not run again, whatever the
   controller.abort(conflict)
   expect([await outcome, await counters()]).toEqual([conflict, [1, 0]])
 })
+
+test('a loop over rows that have all arrived stops when its transaction is given up', async () => {
+  const { sql } = await startClusterWithTable({ rows: 30 })
+  const controller = new AbortController()
+  let rows = 0
+  let loop
+  const visit = async (tx) => {
+    for await (const _row of tx`SELECT id FROM t`) {
+      await tx`SELECT 1`.catch(() => {})
+      if (++rows === 3) controller.abort()
+    }
+  }
+  const failure = await failureOf(
+    sql.begin({ signal: controller.signal }, (tx) => {
+      loop = visit(tx)
+      return loop
+    }),
+  )
+  expect([await failureOf(loop), rows]).toEqual([failure, 3])
+})

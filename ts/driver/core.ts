@@ -5,7 +5,7 @@ import { TransportError } from '../base/errors.js'
 import { GrpcCode } from '../base/status.js'
 import { RetryBudget } from '../retry/budget.js'
 import { checkRetryPolicy, Retrier, type RetryPolicy } from '../retry/retrier.js'
-import { Telemetry, type Trace } from '../telemetry/hooks.js'
+import { Telemetry } from '../telemetry/hooks.js'
 import { type Transport, type TransportCall, type TransportTarget, withSeparateErrors } from '../transport/transport.js'
 import { Authenticator } from './authenticator.js'
 import { type Balancer, balancers, SINGLE } from './balancers.js'
@@ -184,8 +184,8 @@ export class DriverCore {
   }
 
   /** Starts a caller's work, under its signal and time limit. End it with `closeScope(context.scope)`. */
-  openContext(options: CallOptions = {}, trace?: Trace): CallContext {
-    return { scope: this.openWork(options.signal, options.timeoutMs), options, trace }
+  openContext(options: CallOptions = {}): CallContext {
+    return { scope: this.openWork(options.signal, options.timeoutMs), options }
   }
 
   retrier({ scope, options, trace }: CallContext): Retrier {

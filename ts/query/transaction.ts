@@ -84,6 +84,8 @@ export class Transaction<S extends Session = Session> {
   run(execution: Execution): Promise<void> {
     const { context, delivery } = execution
     const { scope } = context
+    // The reader may outlive the call.
+    scope.follow(this.context.scope)
     // These outlive the reader, whose leaving closes the statement's scope.
     const unsubscribe = onAbort(this.context.scope, (reason) => scope.abort(reason))
     onAbort(scope, (reason) => this.fail(reason))
