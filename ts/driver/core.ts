@@ -66,6 +66,8 @@ export class DriverCore {
   readonly authenticator: Authenticator
   readonly retryPolicy: RetryPolicy
   readonly resources = new Set<Resource>()
+  /** Run before each call, whose scope they may abort: in a frozen process, timers have not had their turn. */
+  readonly clockChecks = new Set<() => void>()
   readonly #network: Network
   readonly #scopes = new Set<Scope>()
   /** The scopes of callers' work, which a graceful close waits for, and their count. */
@@ -228,6 +230,7 @@ export class DriverCore {
 
   /** One call, without retries. Aborting the context's scope ends it at once, also while `onMessage` holds it back. */
   call(method: string, request: TransportCall['request'], context: CallContext, onMessage: OnMessage): Promise<void> {
+    for (const check of this.clockChecks) check()
     // A connection that the call opens, or a token refresh that it starts, outlives it.
     return this.detached(() => call(this, method, request, context, onMessage))
   }
