@@ -1,13 +1,36 @@
 // Times this client's decoder alone. It runs on Node, Deno and Bun: as a program, it prints the figures for the data
 // sets that its arguments name, or for all, as JSON.
 import { pathToFileURL } from 'node:url'
+import { arrowFormat } from 'ydb-wasm/arrow'
 import { Decimal, decodeResultSet } from 'ydb-wasm/value'
 import { checkRows, DECODED_SETS, resultSetOf } from './data.mjs'
-import { ALLOCATING, race, sink } from './harness.mjs'
+import { race, sink } from './harness.mjs'
 
 const decode = (part) => decodeResultSet(resultSetOf(part))
 
-/** The three ways to read response parts. */
+/** Five data sets, each read in several ways, must fit in a few minutes. */
+export const TIMING = { rounds: 3, warmups: 0, warmMs: 350, minMs: 250 }
+
+/** What `query.forEach` does with response parts: it calls `take` with each row, and uses a batch's memory again. */
+function readAsQuery(parts, take) {
+  // A format is the one way to a query's decoder from outside. It hands these ordinary parts to the ordinary one.
+  const decoder = arrowFormat().createDecoder(undefined, false, true)
+  for (const part of parts) {
+    const batch = decoder.decode(resultSetOf(part), 0)
+    visit(batch.rowReader(), batch.length, take)
+  }
+  decoder.release()
+}
+
+function visit(read, length, take) {
+  for (let index = 0; index < length; index++) take(read(index))
+}
+
+function drop(row) {
+  sink.last = row
+}
+
+/** The ways to read response parts. */
 export function decoders(parts) {
   return {
     columns: () =>
@@ -16,7 +39,8 @@ export function decoders(parts) {
         for (const { name } of batch.columns) sink.last = batch.column(name).values
         return batch
       }),
-    iterated() {
+    iterated: () => readAsQuery(parts, drop),
+    fresh() {
       for (const part of parts) for (const row of decode(part)) sink.last = row
     },
     kept: () => parts.map((part) => decode(part).toArray()),
@@ -78,16 +102,21 @@ export function inlined(parts) {
 
 /** Checks the rows and gives `{ name, parts }`. The rows are let go, or every garbage collection would walk them. */
 export function checkedParts({ name, columns, parts, rows }) {
+  const read = []
+  readAsQuery(parts, (row) => read.push(row))
+  checkRows(columns, read, rows)
   checkRows(columns, decoders(parts).kept().flat(), rows)
   return { name, parts }
 }
 
-/** Milliseconds for each data set: `{ numeric: { iterated, kept }, ... }`. */
+const SHORT_ROWS = 30_000
+
+/** Milliseconds for the start of each data set: `{ numeric: { iterated, kept }, ... }`. */
 async function measureRows(names) {
   const figures = {}
   for (const name of names) {
-    const { iterated, kept } = decoders(checkedParts(DECODED_SETS[name]()).parts)
-    figures[name] = await race({ iterated, kept }, ALLOCATING)
+    const { iterated, kept } = decoders(checkedParts(DECODED_SETS[name](SHORT_ROWS)).parts)
+    figures[name] = await race({ iterated, kept }, TIMING)
   }
   return figures
 }

@@ -9,5 +9,6 @@ const makeSet = DECODED_SETS[process.argv[2]]
 const [peer] = await rankPeers(makeSet())
 const { parts } = checkedParts(makeSet())
 const { iterated: peerIterated, kept: peerKept } = peerDecoders(peer, parts)
-const ms = await race({ ...decoders(parts), peerIterated, peerKept }, { ...ALLOCATING, rounds: 5 })
+const { columns, iterated, kept } = decoders(parts)
+const ms = await race({ columns, iterated, kept, peerIterated, peerKept }, { ...ALLOCATING, rounds: 5 })
 console.log(JSON.stringify({ peer, ms }))

@@ -8,7 +8,7 @@ import { median } from '../harness.mjs'
 import { rankPeers } from '../peers.mjs'
 
 export const title = 'Decoding in a new process'
-export const method = `The data sets of the decoding suite, cut to 60,000 rows. Each client is imported by a new process, which then reads the rows ten times with no warm-up. Our first pass includes compiling the Wasm. A figure is the median of several such processes, started in turn. Columns keep every batch until their pass ends, and are compared with the peer's iterated rows. Their limit is a new process that only allocates and fills buffers of the same sizes.`
+export const method = `The data sets of the decoding suite, cut to 60,000 rows. Each client is imported by a new process, which then reads the rows ten times with no warm-up. Our first pass includes compiling the Wasm. A figure is the median of several such processes, started in turn. Iterated rows go to a callback on both sides. Ours come from the decoder as a query uses it, which puts each batch in the memory of the one before; those in fresh memory come from \`decodeResultSet\`. Columns keep every batch until their pass ends, and are compared with the peer's iterated rows. Their limit is a new process that only allocates and fills buffers of the same sizes.`
 
 const ROWS = 60_000
 const ROUNDS = 3
@@ -35,11 +35,11 @@ async function prepare(makeSet, file) {
 }
 
 function compare({ name, peer }, file, report) {
-  const runs = { columns: [], iterated: [], limit: [], theirs: [] }
+  const runs = { columns: [], iterated: [], fresh: [], limit: [], theirs: [] }
   for (let round = 0; round < ROUNDS; round++) {
     runs.theirs.push(passes(file, peer, 'iterated'))
     for (let run = 0; run < OUR_RUNS; run++) {
-      for (const way of ['columns', 'iterated']) runs[way].push(passes(file, 'ydb-wasm', way))
+      for (const way of ['columns', 'iterated', 'fresh']) runs[way].push(passes(file, 'ydb-wasm', way))
       runs.limit.push(passes(file, 'limit', 'columns'))
     }
   }
@@ -56,7 +56,8 @@ function compare({ name, peer }, file, report) {
       })
     const limit = { what: 'filling the memory', figure: ms('limit') }
     row('columns', 'columns', index ? { target: 100, limit: { ...limit, within: 1.5 } } : { limit })
-    row('rows iterated', 'iterated', index ? { target: 25, chart: `Rows in a new process, ${name}` } : {})
+    row('rows iterated', 'iterated', index ? { target: 25, chart: 'Bytes to rows, in a new process' } : {})
+    row('rows iterated in fresh memory', 'fresh')
   }
 }
 

@@ -1,8 +1,8 @@
 import { execFileSync } from 'node:child_process'
 import { join } from 'node:path'
-import { DECODED_SETS, mixedRows } from '../data.mjs'
-import { batchSizes, checkedParts, decoders, filler, inlined } from '../decoding.mjs'
-import { ALLOCATING, fastest, race, sink } from '../harness.mjs'
+import { DECODED_SETS, mixedRows, PART_ROWS } from '../data.mjs'
+import { batchSizes, checkedParts, decoders, filler, inlined, TIMING } from '../decoding.mjs'
+import { fastest, race, sink } from '../harness.mjs'
 import { peerDecoders, rankPeers, rowReaders } from '../peers.mjs'
 
 export const title = 'Decoding rows'
@@ -18,30 +18,33 @@ export const method = `From the bytes of response parts of 10,000 rows to JavaSc
 
 The official clients run their own protobuf decoder and value conversion, and every client's rows are checked against the source (after correcting the sign that ydb-sdk gives to 64-bit integers between 2^31 and 2^32). The peer is the faster one on the first part; @ydbjs cannot read Decimal. ydb-sdk leaves Json as text, which this client parses. Neither has a columnar form, so columns are compared with their iterated rows.
 
-The limit for columns only allocates and fills buffers of the same sizes. The limit for rows makes the same objects with hand-inlined code, from numbers and strings that are decoded already. The rows without code generation come from a process started with \`--disallow-code-generation-from-strings\`, beside one started without it. That form is fast for the first 96 or so columns of busy schemas in a process; later ones take a slower, shared path.`
+Iterated rows go to a callback on both sides. Ours come from the decoder as a query uses it, which puts each batch in the memory of the one before. The other figures call \`decodeResultSet\`, which takes fresh memory for every batch.
+
+The limit for columns only allocates and fills buffers of the same sizes. The limit for rows makes the same objects with hand-inlined code, from numbers and strings that are decoded already. The rows without code generation are the first 30,000, and come from a process started with \`--disallow-code-generation-from-strings\`, beside one started without it. That form is fast for the first 96 or so columns of busy schemas in a process; later ones take a slower, shared path.`
 
 async function compareOn(makeSet, report) {
-  const [peer, slower] = await rankPeers(makeSet())
+  const [peer, slower] = await rankPeers(makeSet(PART_ROWS))
   const { name, parts } = checkedParts(makeSet())
   const theirs = peerDecoders(peer, parts)
-  const ms = await race({ ...decoders(parts), peerIterated: theirs.iterated, peerKept: theirs.kept }, ALLOCATING)
+  const ms = await race({ ...decoders(parts), peerIterated: theirs.iterated, peerKept: theirs.kept }, TIMING)
   const other = slower && (await race({ kept: peerDecoders(slower, parts).kept }, { rounds: 1, warmups: 0 }))
   // Last, since what they hold would slow every collection.
-  const limits = await race({ columns: filler(parts, batchSizes(parts)) }, ALLOCATING)
-  Object.assign(limits, await race(inlined(parts), ALLOCATING))
+  const limits = await race({ columns: filler(parts, batchSizes(parts)) }, TIMING)
+  Object.assign(limits, await race(inlined(parts), TIMING))
   const row = (path, way, theirs, rest) =>
     report.versus({ work: `${name}: ${path}`, unit: 'ms', ours: ms[way], peer, theirs, ...rest })
   const byHand = (way, within) => ({ what: 'hand-inlined', figure: limits[way], within })
   row('to columns', 'columns', ms.peerIterated, {
     target: 100,
     limit: { what: 'filling the memory', figure: limits.columns },
-    chart: `Columns, ${name}`,
+    chart: 'Bytes to columns, warm',
   })
   row('rows, iterated', 'iterated', ms.peerIterated, {
     target: 50,
     limit: byHand('iterated', 1.7),
-    chart: `Rows iterated, ${name}`,
+    chart: 'Bytes to rows, warm',
   })
+  row('rows, iterated in fresh memory', 'fresh', ms.peerIterated)
   row('rows, all kept', 'kept', ms.peerKept, { target: 5, limit: byHand('kept', 1.7) })
   if (other) row('rows, all kept', 'kept', other.kept, { peer: slower })
 }
@@ -60,7 +63,7 @@ async function oneRow(report) {
   const peers = Object.keys(rowReaders).map((name) => [name, thousand(peerDecoders(name, parts).kept)])
   const { ours: micros, ...others } = await race(
     { ours: thousand(ours), ...Object.fromEntries(peers) },
-    { ...ALLOCATING, minMs: 800 },
+    { ...TIMING, minMs: 800 },
   )
   const [peer, theirs] = fastest(others)
   report.versus({ work: 'one mixed row, with its columns', unit: 'µs', ours: micros, peer, theirs })
