@@ -24,7 +24,12 @@ export type { PoolStats } from './driver/core.js'
 export type { DiscoveryOptions } from './driver/discovery.js'
 export { type CloseOptions, type DriverStats, type Identity, kRegisterLibrary } from './driver/driver.js'
 export type { OperationState, Operations, WaitOptions } from './driver/operations.js'
-export type { ServiceCallOptions, ServiceClient, ServiceTarget } from './driver/service-client.js'
+export {
+  createClient,
+  type ServiceCallOptions,
+  type ServiceClient,
+  type ServiceTarget,
+} from './driver/service-client.js'
 export type { TransactionOptions } from './query/begin.js'
 export { type BoundQuery, bindQuery } from './query/bound.js'
 export {

@@ -1,4 +1,5 @@
 import { BaseDriver } from '../../ts/driver/driver.js'
+import type { ServiceClient, ServiceTarget } from '../../ts/driver/service-client.js'
 import type { DriverOptions } from '../../ts/session/sources.js'
 import { platform } from './platform.js'
 
@@ -11,5 +12,13 @@ export * from '../../ts/index.js'
 export class Driver extends BaseDriver<DriverOptions> {
   constructor(connectionString: string, options: DriverOptions = {}) {
     super(connectionString, options, platform)
+  }
+
+  /** On the edge this throws, since it would be in every bundle: write `createClient(driver, definition)` there. */
+  createClient<Definition extends object>(
+    _definition: Definition,
+    _target?: bigint | ServiceTarget,
+  ): ServiceClient<Definition> {
+    throw new TypeError("On this runtime, write createClient(driver, definition), from 'ydb-wasm'")
   }
 }

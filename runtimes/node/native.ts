@@ -1,7 +1,7 @@
 // What Node, Deno and Bun have in common. They differ in how they make HTTP requests.
 import { AsyncLocalStorage } from 'node:async_hooks'
 import type { ConnectionOptions } from 'node:tls'
-import { Discovery } from '../../ts/driver/discovery.js'
+import { discover } from '../../ts/driver/discovery.js'
 import type { CoreOptions } from '../../ts/driver/options.js'
 import type { QueryPlatform } from '../../ts/query/bound.js'
 import { SessionPool } from '../../ts/session/pool.js'
@@ -55,7 +55,7 @@ export function nativePlatform(
 ): SessionPlatform & QueryPlatform {
   return {
     isolatesRequests: false,
-    Discovery,
+    discover,
     SessionPool,
     wrapValue: convert,
     processId: String(process.pid),

@@ -1,9 +1,12 @@
 import { Server, ServerCredentials } from '@grpc/grpc-js'
 import { DiscoveryServiceDefinition } from '@ydbjs/api/discovery'
 import { QueryServiceDefinition } from '@ydbjs/api/query'
+import { TopicServiceDefinition } from '@ydbjs/api/topic'
 import { isRetryableError } from '@ydbjs/retry'
 import { ClientError, Metadata } from 'nice-grpc'
+import { WebSocket } from 'undici'
 import { describe, expect, onTestFinished, test, vi } from 'vitest'
+import * as edge from '../../runtimes/edge/index.js'
 import { Driver, StatusCode } from '../../runtimes/node/index.js'
 import { startGateway } from '../../tools/gateway/index.js'
 import { failureOf, startCluster } from '../support/cluster.js'
@@ -135,6 +138,18 @@ describe("with @ydbjs/api's definitions", () => {
       expect(part.status).toBe(StatusCode.SUCCESS)
       expect(part.resultSet.rows[0].items[0].value.value).toBe(7)
     }
+  })
+
+  test('on the edge it is a function, and a two-way call takes the WebSocket', async () => {
+    const { server, sql } = await startCluster()
+    await sql`CREATE TOPIC news`
+    await using gateway = await startGateway({ target: server.connectionString, port: 0 })
+    vi.stubGlobal('WebSocket', WebSocket)
+    await using driver = new edge.Driver(`${gateway.url}/local`)
+    expect(() => driver.createClient(TopicServiceDefinition)).toThrow('createClient(driver, definition)')
+    const init = { clientMessage: { case: 'initRequest', value: { path: 'news', producerId: 'p' } } }
+    const [answer] = await all(edge.createClient(driver, TopicServiceDefinition).streamWrite(streamOf(init)))
+    expect(answer.serverMessage.case).toBe('initResponse')
   })
 
   test('a target is a preference, a demand or an address', async () => {

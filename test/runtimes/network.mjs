@@ -1,9 +1,10 @@
 // What the conformance cases cannot reach through the public API. `#platform` is one runtime's platform.ts.
 import { platform } from '#platform'
 import { Channel } from '../../ts/base/async/channel.js'
+import { tunnelled } from '../../ts/transport/web/websocket.js'
 
 async function bidirectional(transport, method) {
-  const requests = new Channel()
+  const requests = tunnelled(new Channel())
   const responses = transport.call({ method, headers: {}, request: requests })[Symbol.asyncIterator]()
   const echoed = []
   for (const size of [1, 0, 6_000_000]) {

@@ -103,3 +103,11 @@ export const balancers = {
     return prefer((location) => names.has(location), options)
   },
 }
+
+export function toBalancer(balancer: Balancer | BalancerName = 'random'): Balancer {
+  if (typeof balancer === 'object' && typeof balancer.pick === 'function') return balancer
+  if (typeof balancer === 'string' && /^(random|roundRobin|powerOfTwoChoices|single)$/.test(balancer)) {
+    return balancers[balancer]()
+  }
+  throw new TypeError('The balancer option must be random, roundRobin, powerOfTwoChoices, single or { pick() }')
+}

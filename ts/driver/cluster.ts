@@ -1,5 +1,5 @@
 import type { Transport, TransportTarget } from '../transport/transport.js'
-import type { Balancer, EndpointStats } from './balancers.js'
+import type { EndpointStats } from './balancers.js'
 import { Endpoint } from './endpoint.js'
 
 /** The endpoints of a database. Until discovery has listed any, there is only the entry. */
@@ -10,13 +10,11 @@ export class Cluster {
   readonly createTransport: (target: TransportTarget) => Transport
   /** Those that have left the list but still have work. */
   readonly draining = new Set<Endpoint>()
-  readonly balancer: Balancer
   #listed: readonly Endpoint[] = []
   #byNode = new Map<number, Endpoint>()
 
-  constructor(entry: TransportTarget, balancer: Balancer, createTransport: (target: TransportTarget) => Transport) {
+  constructor(entry: TransportTarget, createTransport: (target: TransportTarget) => Transport) {
     this.entry = new Endpoint(entry, createTransport)
-    this.balancer = balancer
     this.createTransport = createTransport
   }
 

@@ -8,7 +8,6 @@ import { checkRetryPolicy, Retrier, type RetryPolicy } from '../retry/retrier.js
 import { Telemetry } from '../telemetry/hooks.js'
 import { type Transport, type TransportCall, type TransportTarget, withSeparateErrors } from '../transport/transport.js'
 import { Authenticator } from './authenticator.js'
-import { type Balancer, balancers, SINGLE } from './balancers.js'
 import { call, type OnMessage } from './call.js'
 import { Cluster } from './cluster.js'
 import { parseConnectionString, type QueryMode } from './connection-string.js'
@@ -43,14 +42,6 @@ export interface Resource {
 }
 
 const OVERDUE_CHECK_MS = 1000
-
-function toBalancer(balancer: CoreOptions['balancer'] = 'random'): Balancer {
-  if (typeof balancer === 'object' && typeof balancer.pick === 'function') return balancer
-  if (typeof balancer === 'string' && /^(random|roundRobin|powerOfTwoChoices|single)$/.test(balancer)) {
-    return balancers[balancer]()
-  }
-  throw new TypeError('The balancer option must be random, roundRobin, powerOfTwoChoices, single or { pick() }')
-}
 
 /** The inside of a `Driver`: what the service clients make their calls through. It is not public. */
 export class DriverCore {
@@ -108,19 +99,10 @@ export class DriverCore {
       transport
         ? withSeparateErrors(typeof transport === 'function' ? transport(target) : transport)
         : this.#network.createTransport(connection.protocol, target)
-    const balancer = toBalancer(options.balancer ?? connection.balancer)
-    const prefersLocal = options['ydb.sdk.locality_enabled'] === true
-    this.cluster = new Cluster(
-      connection.target,
-      prefersLocal ? balancers.preferLocal({ balancer }) : balancer,
-      createTransport,
-    )
+    this.cluster = new Cluster(connection.target, createTransport)
     // Made now, so that a protocol that this runtime cannot carry fails here and not on the first query.
     void this.cluster.entry.transport
-    if (options.discovery && native && balancer !== SINGLE && typeof transport !== 'object') {
-      this.discovery =
-        platform.Discovery && new platform.Discovery(this, options.discovery === true ? {} : options.discovery, options)
-    }
+    this.discovery = platform.discover?.(this, connection)
     const tokenTimeoutMs = options['ydb.sdk.token_timeout_ms'] ?? 10_000
     const contacts = this.discovery?.contacts ?? { tryInTurn: (work) => work(this.cluster.entry) }
     this.authenticator = new Authenticator(credentialsProvider, connection, {

@@ -11,9 +11,11 @@ import { backoffMs } from '../retry/backoff.js'
 import { markUnapplied } from '../retry/classify.js'
 import type { Telemetry } from '../telemetry/hooks.js'
 import { authorityOf, type TransportTarget } from '../transport/transport.js'
+import { type Balancer, type BalancerName, balancers, SINGLE, toBalancer } from './balancers.js'
 import type { Cluster } from './cluster.js'
+import type { ConnectionString } from './connection-string.js'
 import { Contacts } from './contacts.js'
-import type { Housekeeper } from './context.js'
+import type { Housekeeper, RequestOptions } from './context.js'
 import { Endpoint } from './endpoint.js'
 import { IdleConnections } from './idle.js'
 import { callOperation, encodeMessage, resultOf } from './operation.js'
@@ -29,8 +31,14 @@ export interface DiscoveryOptions {
   timeoutMs?: number
 }
 
-/** The options of `@ydbjs/core` on the choice among discovered nodes. */
-export interface OfficialRoutingOptions {
+/** The options of a driver on finding nodes and choosing among them. The dotted names are those of `@ydbjs/core`. */
+export interface RoutingOptions {
+  /** Whether to list the cluster's nodes and spread work over them. Default true for native gRPC. */
+  discovery?: boolean | DiscoveryOptions
+  balancer?: Balancer | BalancerName
+  /** Prefers nodes in the location of the endpoint in the connection string, as `balancers.preferLocal` does. */
+  'ydb.sdk.locality_enabled'?: boolean
+
   /** In bridge mode, uses the other synchronized piles only while the primary one has no healthy node. */
   'ydb.sdk.prefer_primary_pile'?: boolean
   /** The share of nodes, above 0 and up to 1, that must be banned to bring discovery forward. By default one will do. */
@@ -45,6 +53,7 @@ export interface OfficialRoutingOptions {
 
 /** What discovery needs of the driver. */
 interface Host extends Housekeeper {
+  readonly options: RequestOptions & RoutingOptions & { transport?: unknown }
   readonly database: string
   readonly cluster: Cluster
   readonly telemetry: Telemetry | undefined
@@ -53,11 +62,7 @@ interface Host extends Housekeeper {
 const MIN_GAP_MS = 1000
 const BAN = { initialMs: 1000, maxMs: 30_000, jitter: 0.2 }
 
-function numberOption(
-  options: OfficialRoutingOptions,
-  name: keyof OfficialRoutingOptions,
-  most = Infinity,
-): number | undefined {
+function numberOption(options: RoutingOptions, name: keyof RoutingOptions, most = Infinity): number | undefined {
   const value = options[name]
   if (value === undefined || (typeof value === 'number' && value > 0 && value <= most)) return value
   warnOnce(`The option "${name}" must be a number above 0${most === 1 ? ' and up to 1' : ''}, and is ignored.`)
@@ -99,10 +104,25 @@ function applyList(cluster: Cluster, infos: readonly EndpointInfo[], tierOfPile:
   return left
 }
 
+/** Starts nothing yet. Gives undefined where all calls go to the endpoint in the connection string. */
+export function discover(host: Host, connection: ConnectionString): Discovery | undefined {
+  const { options } = host
+  const balancer = toBalancer(options.balancer ?? connection.balancer)
+  if (
+    !options.discovery ||
+    connection.protocol !== 'grpc' ||
+    balancer === SINGLE ||
+    typeof options.transport === 'object'
+  )
+    return undefined
+  return new Discovery(host, options['ydb.sdk.locality_enabled'] ? balancers.preferLocal({ balancer }) : balancer)
+}
+
 /** Keeps the cluster's list current. A failed round leaves the known nodes in use. */
 export class Discovery {
   readonly contacts: Contacts
   readonly #host: Host
+  readonly #balancer: Balancer
   readonly #intervalMs: number
   readonly #timeoutMs: number
   readonly #prefersPrimary: boolean
@@ -115,20 +135,19 @@ export class Discovery {
   #failures = 0
   #cancelTimer = noop
 
-  constructor(
-    host: Host,
-    { intervalMs = 60_000, timeoutMs = 10_000 }: DiscoveryOptions,
-    official: OfficialRoutingOptions,
-  ) {
+  constructor(host: Host, balancer: Balancer) {
+    const { options } = host
+    const { intervalMs = 60_000, timeoutMs = 10_000 }: DiscoveryOptions = Object(options.discovery)
+    this.#balancer = balancer
     this.contacts = new Contacts(host.cluster)
     this.#host = host
     this.#intervalMs = intervalMs
     this.#timeoutMs = timeoutMs
-    this.#prefersPrimary = official['ydb.sdk.prefer_primary_pile'] === true
-    this.#degradedShare = numberOption(official, 'ydb.sdk.discovery_degraded_threshold', 1) ?? 0
-    this.#banMs = numberOption(official, 'ydb.sdk.connection_pessimization_timeout_ms')
-    const idleMs = numberOption(official, 'ydb.sdk.connection_idle_timeout_ms')
-    const sweepMs = numberOption(official, 'ydb.sdk.connection_idle_interval_ms')
+    this.#prefersPrimary = options['ydb.sdk.prefer_primary_pile'] === true
+    this.#degradedShare = numberOption(options, 'ydb.sdk.discovery_degraded_threshold', 1) ?? 0
+    this.#banMs = numberOption(options, 'ydb.sdk.connection_pessimization_timeout_ms')
+    const idleMs = numberOption(options, 'ydb.sdk.connection_idle_timeout_ms')
+    const sweepMs = numberOption(options, 'ydb.sdk.connection_idle_interval_ms')
     if (idleMs || sweepMs) this.#idle = new IdleConnections(host, host.cluster, idleMs, sweepMs)
   }
 
@@ -142,7 +161,7 @@ export class Discovery {
 
   /** The balancer's choice, once `ensure` has got a list. */
   pick(): Endpoint {
-    const endpoint = pickListed(this.#host.cluster)
+    const endpoint = pickListed(this.#host.cluster, this.#balancer)
     // With no healthy node to offer, only a new list can help.
     if (endpoint.banned) this.#hasten()
     return endpoint
@@ -150,7 +169,7 @@ export class Discovery {
 
   /** Whether work tied to this endpoint should move: it left the list, or is banned while another is not. */
   shouldLeave(endpoint: Endpoint): boolean {
-    return shouldLeave(this.#host.cluster, endpoint)
+    return shouldLeave(this.#host.cluster, this.#balancer, endpoint)
   }
 
   /** Avoids a node that has failed, for a time that grows while it keeps failing. */

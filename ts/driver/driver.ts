@@ -13,7 +13,6 @@ import { callOperation, encodeMessage, resultOf } from './operation.js'
 import { type Operations, operations } from './operations.js'
 import type { CoreOptions } from './options.js'
 import type { Platform } from './platform.js'
-import { createClient, type ServiceClient, type ServiceTarget } from './service-client.js'
 
 /** A snapshot of a driver's endpoints and sessions. */
 export interface DriverStats {
@@ -108,17 +107,6 @@ export abstract class BaseDriver<Options extends CoreOptions = CoreOptions> impl
   whoAmI(options?: CallOptions): Promise<Identity> {
     const core = coreOf(this)
     return core.run({ idempotent: true, ...options }, (context) => identify(core, context))
-  }
-
-  /**
-   * A client for any service, from a definition such as `@ydbjs/api` exports. Its calls use this driver's nodes,
-   * credentials and transports. They are not retried, and the status inside a response is left to the caller.
-   */
-  createClient<Definition extends object>(
-    definition: Definition,
-    target?: bigint | ServiceTarget,
-  ): ServiceClient<Definition> {
-    return createClient(coreOf(this), definition, target)
   }
 
   [kRegisterLibrary](name: string, version: string): void {

@@ -4,21 +4,17 @@ import { warnOfUnknown } from '../base/options.js'
 import type { Hooks } from '../telemetry/hooks.js'
 import type { ConnectionOptions, Fetch, SecureOptions } from '../transport/options.js'
 import type { Transport, TransportTarget } from '../transport/transport.js'
-import type { Balancer, BalancerName } from './balancers.js'
 import type { RequestOptions } from './context.js'
-import type { DiscoveryOptions, OfficialRoutingOptions } from './discovery.js'
+import type { RoutingOptions } from './discovery.js'
 
 export type { CallOptions, RequestOptions } from './context.js'
 export type { ConnectionOptions, Fetch, SecureOptions }
 
 /** The options of a `Driver`, apart from those that the session layer reads. */
-export interface CoreOptions extends RequestOptions, ConnectionOptions, OfficialRoutingOptions {
+export interface CoreOptions extends RequestOptions, ConnectionOptions, RoutingOptions {
   /** Where tokens come from. Default: the user or token in the connection string, else anonymous. */
   credentialsProvider?: Credentials
   secureOptions?: SecureOptions | undefined
-  /** Whether to list the cluster's nodes and spread work over them. Default true for native gRPC. */
-  discovery?: boolean | DiscoveryOptions
-  balancer?: Balancer | BalancerName
   /**
    * `'pooled'` runs queries on sessions that the client opens; `'implicit'` leaves that to the server and opens one
    * only for a transaction. Default `'pooled'` for native gRPC and `'implicit'` for gRPC-web.
@@ -45,8 +41,6 @@ export interface CoreOptions extends RequestOptions, ConnectionOptions, Official
   'ydb.sdk.ready_timeout_ms'?: number
   /** The limit for getting a token. Default 10 s. */
   'ydb.sdk.token_timeout_ms'?: number
-  /** Prefers nodes in the location of the endpoint in the connection string, as `balancers.preferLocal` does. */
-  'ydb.sdk.locality_enabled'?: boolean
   /** The official SDK's name for `discovery`. */
   'ydb.sdk.enable_discovery'?: boolean
   /** The official SDK's name for `discovery.timeoutMs`. */

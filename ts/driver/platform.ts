@@ -1,7 +1,7 @@
 import type { Telemetry } from '../telemetry/hooks.js'
 import type { Fetch } from '../transport/options.js'
 import type { Transport, TransportTarget } from '../transport/transport.js'
-import type { Discovery } from './discovery.js'
+import type { discover } from './discovery.js'
 import type { CoreOptions } from './options.js'
 
 /** The part of `AsyncLocalStorage` that lets the outer `sql` find the transaction around it. */
@@ -30,7 +30,7 @@ export interface Platform {
   /** True where one request's streams, timers and pending promises must never serve another, as on Workers. */
   readonly isolatesRequests: boolean
   /** A runtime that isolates requests leaves it out, and so out of its bundles. */
-  readonly Discovery?: typeof Discovery
+  readonly discover?: typeof discover
   readonly processId: string | undefined
   readonly asyncContext: AsyncContext | undefined
   network(options: CoreOptions, telemetry: Telemetry | undefined): Network

@@ -2,6 +2,7 @@
 import { TransportError } from '../base/errors.js'
 import { GrpcCode } from '../base/status.js'
 import { type PileState, PileState_State as State } from '../generated/ydb/bridge_pb.js'
+import type { Balancer } from './balancers.js'
 import type { Cluster } from './cluster.js'
 import { Endpoint } from './endpoint.js'
 
@@ -16,34 +17,34 @@ export function tierOf(pile: string, piles: readonly PileState[], prefersPrimary
   return prefersPrimary ? USABLE : PREFERRED
 }
 
-function offer({ balancer, localLocation }: Cluster, endpoints: readonly Endpoint[]): Endpoint | undefined {
+function offer({ localLocation }: Cluster, balancer: Balancer, endpoints: readonly Endpoint[]): Endpoint | undefined {
   const picked = balancer.pick(endpoints, localLocation)
   if (picked === undefined || picked instanceof Endpoint) return picked
   throw new TypeError('A balancer must return one of the endpoints that it was given, or undefined')
 }
 
-export function pickListed(cluster: Cluster): Endpoint {
+export function pickListed(cluster: Cluster, balancer: Balancer): Endpoint {
   const { listed } = cluster
   const healthy = listed.filter((endpoint) => !endpoint.banned)
   for (const tier of TIERS) {
     const candidates = healthy.filter((endpoint) => endpoint.tier === tier)
-    const picked = candidates.length > 0 ? offer(cluster, candidates) : undefined
+    const picked = candidates.length > 0 ? offer(cluster, balancer, candidates) : undefined
     if (picked) return picked
   }
   // The oldest failure first, so that successive attempts try every node rather than the same dead one.
   for (const endpoint of listed.filter(({ banned }) => banned).sort((a, b) => a.failedAt - b.failedAt)) {
-    if (offer(cluster, [endpoint])) return endpoint
+    if (offer(cluster, balancer, [endpoint])) return endpoint
   }
   const locations = [...new Set(listed.map(({ location }) => location))].join(', ')
   const message = `The balancer accepts none of the ${listed.length} endpoints; their locations are ${locations}`
   throw new TransportError(GrpcCode.UNAVAILABLE, message, { sent: false })
 }
 
-export function shouldLeave(cluster: Cluster, endpoint: Endpoint): boolean {
+export function shouldLeave(cluster: Cluster, balancer: Balancer, endpoint: Endpoint): boolean {
   const { listed } = cluster
   if (listed.length === 0) return false
   if (cluster.find(endpoint.nodeId) !== endpoint && !listed.includes(endpoint)) return true
   if (endpoint.banned) return listed.some((other) => !other.banned)
   // A balancer may refuse the better nodes, and then leaving would only bring the work back here.
-  return endpoint.tier > PREFERRED && pickListed(cluster).tier < endpoint.tier
+  return endpoint.tier > PREFERRED && pickListed(cluster, balancer).tier < endpoint.tier
 }

@@ -5,7 +5,8 @@ import { dispose } from '../base/async/scope.js'
 import { detailOf, TransportError } from '../base/errors.js'
 import { GrpcCode } from '../base/status.js'
 import { callObserver } from '../telemetry/hooks.js'
-import type { DriverCore } from './core.js'
+import { tunnelled } from '../transport/web/websocket.js'
+import { type BaseDriver, coreOf } from './driver.js'
 import { Endpoint } from './endpoint.js'
 import { headerText } from './headers.js'
 
@@ -75,11 +76,16 @@ function serialized(requests: AsyncIterable<never>, method: Method): AsyncIterab
   }
 }
 
+/**
+ * A client for any service, from a definition such as `@ydbjs/api` exports. Its calls use the driver's nodes,
+ * credentials and transports. They are not retried, and the status inside a response is left to the caller.
+ */
 export function createClient<Definition extends object>(
-  core: DriverCore,
+  driver: BaseDriver,
   definition: Definition,
-  target: bigint | ServiceTarget | undefined,
+  target?: bigint | ServiceTarget,
 ): ServiceClient<Definition> {
+  const core = coreOf(driver)
   const {
     nodeId,
     endpoint: address,
@@ -123,7 +129,7 @@ export function createClient<Definition extends object>(
         onHeaders: tell(options.onHeader),
         onTrailers: tell(options.onTrailer),
       }
-      const bytes = requestStream ? serialized(request, method) : method.requestSerialize(request)
+      const bytes = requestStream ? tunnelled(serialized(request, method)) : method.requestSerialize(request)
       if (method.responseStream) await core.call(path, bytes, context, (each) => take(method.responseDeserialize(each)))
       else take(method.responseDeserialize(await core.unary(path, bytes, context)))
     } catch (error) {

@@ -40,13 +40,6 @@ interface Waiter<S> {
   reject(error: unknown): void
 }
 
-export function checkPoolOptions(options: PoolOptions = {}): void {
-  warnOfUnknown('poolOptions', options, 'maxSize minSize waitQueueFactor stallTimeoutMs idleTimeoutMs keepAliveMs')
-  checkNumbers(options, 1, 'maxSize stallTimeoutMs idleTimeoutMs keepAliveMs', 'poolOptions.')
-  checkNumbers(options, 0, 'minSize waitQueueFactor', 'poolOptions.')
-  if ((options.minSize ?? 0) > (options.maxSize ?? 50)) throw new RangeError('poolOptions.minSize is above maxSize')
-}
-
 /**
  * Sessions are created for the pool, not for a caller: one who gives up leaves the queue, and the session goes
  * to the next. Those being created or deleted count towards the limit, so the server never sees more.
@@ -72,6 +65,13 @@ export class SessionPool<S extends Session> implements SessionSource<S>, Resourc
   #cancelSweep: (() => void) | undefined
   #stallTimer: ReturnType<typeof setTimeout> | undefined
   #closedBecause: Error | undefined
+
+  static checkOptions(options: PoolOptions): void {
+    warnOfUnknown('poolOptions', options, 'maxSize minSize waitQueueFactor stallTimeoutMs idleTimeoutMs keepAliveMs')
+    checkNumbers(options, 1, 'maxSize stallTimeoutMs idleTimeoutMs keepAliveMs', 'poolOptions.')
+    checkNumbers(options, 0, 'minSize waitQueueFactor', 'poolOptions.')
+    if ((options.minSize ?? 0) > (options.maxSize ?? 50)) throw new RangeError('poolOptions.minSize is above maxSize')
+  }
 
   /** Without `reuse` the pool only limits concurrency: each session is deleted when it comes back. */
   constructor(host: PoolHost, service: SessionService, open: () => Promise<S>, options: PoolOptions, reuse = true) {

@@ -4,7 +4,7 @@ import type { CallContext } from '../driver/context.js'
 import type { DriverCore } from '../driver/core.js'
 import type { CoreOptions } from '../driver/options.js'
 import type { Platform } from '../driver/platform.js'
-import { checkPoolOptions, type PoolOptions, type SessionPool, type SessionSource } from './pool.js'
+import type { PoolOptions, SessionPool, SessionSource } from './pool.js'
 import { ImplicitSession, QuerySession } from './query-session.js'
 import type { Session, SessionService } from './session.js'
 import { TableSession } from './table-session.js'
@@ -39,6 +39,7 @@ function unshared<S extends Session>(open: () => Promise<S>): SessionSource<S> {
 export class Sessions {
   readonly #core: DriverCore
   readonly #options: PoolOptions
+  readonly #Pool: typeof SessionPool | undefined
   #query: SessionSource | undefined
   #implicit: SessionSource | undefined
   #table: SessionSource<TableSession> | undefined
@@ -47,7 +48,9 @@ export class Sessions {
     this.#core = core
     const { poolOptions }: DriverOptions = core.options
     this.#options = { ...poolOptions, ...options }
-    checkPoolOptions(this.#options)
+    const { SessionPool }: SessionPlatform = core.platform
+    this.#Pool = SessionPool
+    SessionPool?.checkOptions(this.#options)
   }
 
   /** Real Query sessions, which transactions need. */
@@ -78,8 +81,7 @@ export class Sessions {
   }
 
   #source<S extends Session>(service: SessionService, open: () => Promise<S>, reuse: boolean): SessionSource<S> {
-    const { SessionPool: Pool }: SessionPlatform = this.#core.platform
-    return Pool ? new Pool(this.#core, service, open, this.#options, reuse) : unshared(open)
+    return this.#Pool ? new this.#Pool(this.#core, service, open, this.#options, reuse) : unshared(open)
   }
 }
 

@@ -5,6 +5,7 @@ import { connect } from 'node:net'
 import { onTestFinished } from 'vitest'
 import { platform as edge } from '../../../runtimes/edge/platform.js'
 import { platform as node } from '../../../runtimes/node/platform.js'
+import { tunnelled } from '../../../ts/transport/web/websocket.js'
 
 export const METHOD = '/Ydb.Test.V1.TestService/Run'
 export const PLATFORMS = { node, edge }
@@ -28,7 +29,10 @@ export function client(url, options = {}, platform = node) {
   onTestFinished(() => network.close())
   const target = { host: hostname, port: Number(port), secure: protocol === 'https:' }
   const transport = network.createTransport('grpc-web', target)
-  const call = (request = message(1), extra = {}) => transport.call({ method: METHOD, headers: {}, request, ...extra })
+  const call = (given = message(1), extra = {}) => {
+    const request = given instanceof Uint8Array ? given : tunnelled(given)
+    return transport.call({ method: METHOD, headers: {}, request, ...extra })
+  }
   return Object.assign(call, { network })
 }
 

@@ -5,6 +5,7 @@ import { abortError, Scope } from '../../base/async/scope.js'
 import { TransportError } from '../../base/errors.js'
 import { GrpcCode } from '../../base/status.js'
 import { hasGrpcCode } from '../../retry/classify.js'
+import { tunnelled } from '../../transport/web/websocket.js'
 import type { RequestOptions } from '../context.js'
 import type { DriverCore, Resource } from '../core.js'
 import type { Endpoint } from '../endpoint.js'
@@ -202,7 +203,7 @@ export class Link implements Resource {
       scope.throwIfAborted()
       stream.endpoint = endpoint
       this.#peer.opened()
-      await core.call(method, requests, { scope, endpoint, options: this.#options }, (message) => {
+      await core.call(method, tunnelled(requests), { scope, endpoint, options: this.#options }, (message) => {
         scope.signal.throwIfAborted()
         if (this.#lifetime.aborted) return
         this.#peer.receive(message)

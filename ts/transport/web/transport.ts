@@ -2,7 +2,7 @@ import { DEFAULT_MAX_MESSAGE_BYTES, timeoutHeader } from '../grpc.js'
 import { authorityOf, type Transport, type TransportTarget } from '../transport.js'
 import { callGrpcWeb } from './grpc-web.js'
 import type { HttpClient } from './http.js'
-import { callWebSocket } from './websocket.js'
+import type { Tunnelled } from './websocket.js'
 
 /** gRPC-web to one gateway or proxy. It keeps no state, so it can serve any number of isolated requests. */
 export function webTransport(
@@ -19,7 +19,9 @@ export function webTransport(
         timeoutMs === undefined
           ? given
           : { ...given, headers: { ...headers, 'grpc-timeout': timeoutHeader(timeoutMs) } }
-      return Symbol.asyncIterator in request ? callWebSocket(route, call, request) : callGrpcWeb(route, call, request)
+      return Symbol.asyncIterator in request
+        ? (request as Tunnelled).tunnel(route, call, request)
+        : callGrpcWeb(route, call, request)
     },
   }
 }

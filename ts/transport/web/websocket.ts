@@ -21,7 +21,17 @@ async function answersGrpcWeb(route: Route, headers: TransportCall['headers'], s
   }
 }
 
-export function callWebSocket(
+/** Requests that bring their own means of travel, which keeps it out of the bundles of programs that only query. */
+export interface Tunnelled extends AsyncIterable<Uint8Array> {
+  readonly tunnel: typeof callWebSocket
+}
+
+/** The requests of every bidirectional call go through this. */
+export function tunnelled<Requests extends AsyncIterable<Uint8Array>>(requests: Requests): Requests & Tunnelled {
+  return Object.assign(requests, { tunnel: callWebSocket })
+}
+
+function callWebSocket(
   route: Route,
   call: TransportCall,
   request: AsyncIterable<Uint8Array>,
