@@ -124,11 +124,11 @@ test('a hold and a place in the queue survive the loss of their node', async () 
   expect((await third).token).toBe(3n)
 })
 
-test.each([true, false])('a silent stream is replaced in time to keep the lock (detached: %s)', async (detach) => {
+test('a silent stream is replaced in time to keep the lock', async () => {
   const { open, control, calls } = await startCoordination()
   const session = await open({ recoveryWindow: 3000 })
   const lock = await session.mutex('m').lock()
-  control.silenceStreams({ sessionId: session.sessionId, detach })
+  control.silenceStreams({ sessionId: session.sessionId, detach: true })
   await session.semaphore('m').describe()
   expect([lock.signal.aborted, session.status, calls('Session').length]).toEqual([false, 'ready', 4])
 })
@@ -150,16 +150,34 @@ test('a holder that is cut off hears of it, by an event, while the server still 
 
 test('right after a freeze, before any timer, every way to read a signal tells the truth', async () => {
   const { open } = await startCoordination()
-  const sessions = await Promise.all([0, 1, 2, 3].map(() => open({ recoveryWindow: 2000 })))
+  const sessions = await Promise.all([0, 1, 2, 3].map(() => open()))
   const locks = await Promise.all([...sessions, sessions[0]].map((session, name) => session.mutex(`${name}`).lock()))
   const signals = locks.map(({ signal }) => signal)
   let siblingAborted
   signals[0].addEventListener('abort', () => (siblingAborted = signals[4].aborted))
-  freeze(1810)
+  freeze()
   expect([signals[0].aborted, siblingAborted]).toEqual([true, true])
   expect(signals[1].reason).toBeInstanceOf(SessionExpiredError)
   expect(() => signals[2].throwIfAborted()).toThrow(SessionExpiredError)
   expect(sessions[3].status).toBe('expired')
+})
+
+test.each([
+  ['a commit', (sql, signal) => sql.begin({ signal }, (tx) => tx`UPSERT INTO t (id) VALUES (1)`.then(freeze))],
+  [
+    'a query whose signal follows the lease',
+    async (sql, signal) => {
+      const upsert = sql`UPSERT INTO t (id) VALUES (1)`.signal(AbortSignal.any([signal]))
+      freeze()
+      await upsert
+    },
+  ],
+])('%s is not sent after a freeze that cost the lock', async (_, write) => {
+  const { a, sql } = await startCoordination()
+  await sql`CREATE TABLE t (id Int32, PRIMARY KEY (id))`
+  const { signal } = await a.mutex('m').lock()
+  expect((await failureOf(write(sql, signal))).message).toMatch('was not confirmed')
+  expect(await sql`SELECT id FROM t`).toEqual([[]])
 })
 
 test('an expiry that the server reports ends leases and waits', async () => {

@@ -1,4 +1,4 @@
-import { expect, vi } from 'vitest'
+import { expect, onTestFinished, vi } from 'vitest'
 import { CoordinationClient } from '../../ts/coordination/index.js'
 import { startCluster } from '../support/cluster.js'
 
@@ -17,5 +17,9 @@ export async function startCoordination(options = {}) {
   return { ...cluster, client, open, control, seen, a: await open(), b: await open() }
 }
 
-/** Stops the whole process, timers included. */
-export const freeze = (ms) => Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, ms)
+/** A freeze as the process sees it afterwards: the default window has passed, and no timer has run. */
+export function freeze() {
+  const now = performance.now.bind(performance)
+  const clock = vi.spyOn(performance, 'now').mockImplementation(() => now() + 30_000)
+  onTestFinished(() => clock.mockRestore())
+}

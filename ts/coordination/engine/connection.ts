@@ -71,7 +71,11 @@ export class Connection {
     this.protocol = protocol
     this.watches = new Watches(protocol)
     this.claims = new Claims(protocol, this.watches)
+    // Work that merely listens to a lease, such as a transaction, must not commit right after a freeze.
+    const checkClock = (): void => protocol.checkClock()
+    if (!core.platform.isolatesRequests) core.clockChecks.add(checkClock)
     protocol.lifetime.subscribe(() => {
+      core.clockChecks.delete(checkClock)
       this.#cancelTimer()
       // A session that never started holds nothing. Any other gets a moment to tell the server.
       if (protocol.sessionId === null) this.#finish()
