@@ -4,6 +4,7 @@ import { describe, expect, test, vi } from 'vitest'
 import { coreOf } from '../../ts/driver/driver.js'
 import { Codec, defaultCodecMap, GZIP_CODEC } from '../../ts/formats/codecs/index.js'
 import { GrpcCode, StatusCode, TransportError } from '../../ts/index.js'
+import { defaultRetryConfig } from '../../ts/retry/retry.js'
 import { BufferFullError, TopicWriter } from '../../ts/topic/index.js'
 import { acksFor, bytes, isPending, range, scriptedDriver, text } from './peer.js'
 
@@ -139,6 +140,18 @@ describe('a writer that cannot deliver', () => {
     const acks = new TopicWriter(server.driver, { ...RAW, ...options }).writeWithAck('a')
     for (const _attempt of [1, 2]) (await server.accept({})).send({ status })
     await expect(acks).rejects.toMatchObject({ code: status })
+  })
+
+  test('keeps its own pauses beside a retryConfig that is spread from the defaults', async () => {
+    await using server = scriptedDriver()
+    const retry = { fastBackoff: { initialMs: 60_000, maxMs: 60_000, jitter: 0 } }
+    const options = { ...RAW, retry, retryConfig: { ...defaultRetryConfig, budget: 2 } }
+    using writer = new TopicWriter(server.driver, options)
+    const timers = vi.spyOn(globalThis, 'setTimeout')
+    writer.write('a')
+    ;(await server.accept()).send({ status: StatusCode.UNAVAILABLE })
+    await vi.waitFor(() => expect(timers).toHaveBeenCalledWith(expect.any(Function), 60_000))
+    timers.mockRestore()
   })
 
   test('follows a retryConfig that is a function of a signal', async () => {
