@@ -84,6 +84,35 @@ const SELECTS = {
       .select((eb) => ['kind', eb.fn.sum('id').as('total')])
       .groupBy('kind')
       .orderBy((eb) => eb.fn('abs', ['total']), 'desc'),
+  'raw sorting by a column that an alias hides': (db) =>
+    db
+      .selectFrom('pet')
+      .select('id as name')
+      .orderBy(sql`(${sql.ref('pet.name')})`),
+  'raw sorting by the other table of a join': (db) => joined(db).selectAll('person').orderBy(sql`pet.name`),
+  'raw sorting by a key that is not selected': (db) =>
+    db
+      .selectFrom('pet')
+      .select((eb) => eb.fn.sum('id').as('n'))
+      .groupBy('kind')
+      .orderBy(sql`kind`, 'desc'),
+  'sorting by the alias in a raw selection': (db) =>
+    db.selectFrom('pet').select(sql`sum(id) as n`).groupBy('kind').orderBy('n').orderBy(sql`n + 1`),
+  'a direction in sql.raw': (db) =>
+    joined(db)
+      .select('pet.name')
+      .orderBy(sql`${sql.ref('pet.name')} ${sql.raw('desc')}`),
+  'keys in sql.join': (db) =>
+    joined(db)
+      .select('pet.name')
+      .orderBy(sql.join([sql.ref('pet.kind'), sql.ref('pet.name')])),
+  'raw filters in ON': (db) =>
+    db
+      .selectFrom('person')
+      .innerJoin('pet', (join) => join.onRef('pet.owner', '=', 'person.id').on(sql`pet.id >= 2`))
+      .leftJoin('pet as own', (join) => join.onRef('own.id', '=', 'person.id').on('own.owner', '=', sql`1 + 2`))
+      .select(['pet.name', 'own.kind'])
+      .orderBy('pet.name'),
   'raw operators in ON': (db) =>
     db
       .selectFrom('person')
@@ -244,6 +273,10 @@ test.each(Object.keys(WRITES))('%s', async (name) => {
     }
   }
   expect(await outcome(ydb.db)).toEqual(await outcome(reference))
+})
+
+test('selectAll is refused where YQL would leave out the columns that are not grouped by', async () => {
+  await expect(people(ydb.db).groupBy(['id', 'name']).execute()).rejects.toThrow('age without grouping by it')
 })
 
 test('OFFSET alone, FETCH and explain', async () => {

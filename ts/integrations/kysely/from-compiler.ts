@@ -3,9 +3,11 @@ import { AliasNode, AndNode, type JoinNode, type OperationNode, type RawNode, Se
 import { quoteIdentifier } from '../../yql/quote.js'
 import { ExpressionCompiler } from './expression-compiler.js'
 import {
+  hasRaw,
   isEquality,
   isOpaque,
   partsOf,
+  QUALIFIER,
   referenceOf,
   referencesIn,
   sourceNodesOf,
@@ -24,8 +26,9 @@ export const allOf = (conditions: readonly string[]): string | undefined =>
 
 const keepsRight = ({ joinType }: JoinNode): boolean => /^(Right|Full)/.test(joinType)
 
-/** What `onTrue()` writes. */
-const isTrue = (node: OperationNode): boolean => isOpaque(node) && node.sqlFragments.join('?') === 'true'
+/** Raw SQL that may be an equality is the server's to judge. Any other is a filter. */
+const isRawKey = (node: OperationNode): boolean =>
+  isOpaque(node) && (hasRaw(node, /(?<![<>!])=/) || partsOf(node).some(isEquality))
 
 function conjunctsOf(given: OperationNode): OperationNode[] {
   const node = unwrapped(given)
@@ -72,7 +75,7 @@ export abstract class FromCompiler extends ExpressionCompiler {
 
   #inputsOf(node: OperationNode): Term['inputs'] {
     const inputs = new Set(referencesIn(node).map((reference) => this.scope.resolve(reference).source))
-    return inputs.size === 0 && partsOf(node).some(isOpaque) && !isTrue(node) ? [undefined] : [...inputs]
+    return inputs.size === 0 && hasRaw(node, QUALIFIER) ? [undefined] : [...inputs]
   }
 
   /** The two sides of a condition that ON can hold. */
@@ -102,8 +105,7 @@ export abstract class FromCompiler extends ExpressionCompiler {
     const keys: Term[][] = []
     const filters: OperationNode[] = []
     for (const node of join.on ? conjunctsOf(join.on.on) : []) {
-      // Raw SQL is the server's to judge.
-      const key = isOpaque(node) && !isTrue(node) ? [{ text: this.textOf(node), inputs: [] }] : this.#key(node, joined)
+      const key = isRawKey(node) ? [{ text: this.textOf(node), inputs: [] }] : this.#key(node, joined)
       if (key) keys.push(key)
       else filters.push(node)
     }

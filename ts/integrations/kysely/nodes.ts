@@ -86,6 +86,13 @@ export function partsOf(node: OperationNode, parts: OperationNode[] = []): Opera
 export const referencesIn = (node: OperationNode): Reference[] =>
   partsOf(node).flatMap((part) => (isLeaf(part) || ColumnNode.is(part) ? (referenceOf(part) ?? []) : []))
 
+/** Whether any raw SQL in an expression matches. */
+export const hasRaw = (node: OperationNode, pattern: RegExp): boolean =>
+  partsOf(node).some((part) => isOpaque(part) && pattern.test(part.sqlFragments.join(' ')))
+
+/** What `table.column` has, and a number does not. */
+export const QUALIFIER = /\.(?!\d)/
+
 const AGGREGATE_CALL =
   /\b((count|sum|avg)(_if)?|(min|max)(_by)?|some|bool_(and|or|xor)|stddev\w*|var(iance|_pop|_samp)|median|percentile|agg(regate)?_list\w*)\s*\(/i
 

@@ -14,10 +14,12 @@ import { quoteIdentifier } from '../../yql/quote.js'
 import { FromCompiler } from './from-compiler.js'
 import {
   hasAggregate,
+  hasRaw,
   isConstant,
   isOpaque,
   outputNameOf,
   partsOf,
+  QUALIFIER,
   type Reference,
   referenceOf,
   referencesIn,
@@ -46,6 +48,9 @@ export type Form = 'plain' | 'grouped' | 'final'
 const COLUMN = /^[\w.`]+$/
 const DIRECTION = /\s+(asc|desc)\s*$/i
 
+const columnIn = ({ label }: Source, name: string): OperationNode =>
+  ReferenceNode.create(ColumnNode.create(name), TableNode.create(label))
+
 /** The selection that `1`, `2`, ... stands for. */
 function atPosition(key: OperationNode, outputs: readonly Output[]): Output | undefined {
   const node = unwrapped(key)
@@ -56,6 +61,19 @@ function atPosition(key: OperationNode, outputs: readonly Output[]): Output | un
   const before = outputs.slice(0, Number(text))
   if (before.length === Number(text) && before.every(({ name }) => name) && before.length > 0) return before.at(-1)
   throw new UnsupportedError(`the position ${text} in GROUP BY or ORDER BY`, 'name the column')
+}
+
+/** Makes the commas of `sql.join`, and a direction in `sql.raw`, part of the text around them. */
+function inlined(given: OperationNode): OperationNode {
+  const node = unwrapped(given)
+  if (!RawNode.is(node)) return given
+  const fragments = [node.sqlFragments[0]]
+  const parameters = node.parameters.filter((part, index) => {
+    const word = RawNode.is(part) && /^\s*(,|asc|desc)\s*$/i.exec(part.sqlFragments.join('?'))
+    fragments.push((word ? fragments.pop() + word[0] : '') + node.sqlFragments[index + 1])
+    return !word
+  })
+  return parameters.length < node.parameters.length ? RawNode.create(fragments, parameters) : given
 }
 
 /** Takes the direction off raw SQL such as `count(*) desc`. */
@@ -99,10 +117,19 @@ export abstract class ProjectionCompiler extends FromCompiler {
     }
     if (keys.length === 0) throw new UnsupportedError('GROUP BY a constant')
     if (!keys.some(isOpaque)) {
-      const isLoose = (node: OperationNode) => referenceOf(node) && !keys.some((key) => scope.isSame(key, node))
-      const loose = outputs.find(({ node }) => isLoose(node))
+      const columns = selections.flatMap((selection) => {
+        const star = starOf(selection)
+        if (!star) return withoutAlias(selection)
+        return scope
+          .starred(star.table)
+          .flatMap((source) => (source.columns() ?? []).map((name) => columnIn(source, name)))
+      })
+      const loose = columns.find((node) => referenceOf(node) && !keys.some((key) => scope.isSame(key, node)))
       if (loose && !this.isProvisional) {
-        throw new UnsupportedError(`selecting ${loose.name} without grouping by it`, 'add it to groupBy()')
+        throw new UnsupportedError(
+          `selecting ${referenceOf(loose)!.name} without grouping by it`,
+          'add it to groupBy()',
+        )
       }
     }
     const used = [...selections, ...rest].flatMap((node) => partsOf(node))
@@ -152,7 +179,7 @@ export abstract class ProjectionCompiler extends FromCompiler {
     return Array.from(source.names, ([name, column]) => ({
       name,
       text: () => `${qualifier}${quoteIdentifier(column)} as ${quoteIdentifier(name)}`,
-      node: ReferenceNode.create(ColumnNode.create(name), TableNode.create(source.label)),
+      node: columnIn(source, name),
     }))
   }
 
@@ -194,17 +221,26 @@ export abstract class ProjectionCompiler extends FromCompiler {
     return atPosition(node, outputs)?.name ?? this.#selectedAs(node, outputs)
   }
 
-  /** Whether it reads an alias that is no column, and so can be worked out only from the result. */
-  #readsAlias(node: OperationNode, outputs: readonly Output[]): boolean {
-    const isAlias = (name: string) =>
-      outputs.some((output) => output.name === name && !referencesIn(output.node!).some((each) => each.name === name))
+  /** Whether it reads a name that only the result has, or in raw SQL one that the result may have. */
+  #readsResult(node: OperationNode, outputs: readonly Output[]): boolean {
+    // A raw selection may give itself an alias.
+    const gives = ({ name, node: selected }: Output, word: string): boolean =>
+      name === undefined
+        ? selected !== undefined && isOpaque(selected) && namesIn(selected).includes(word)
+        : name === word
+    if (isOpaque(node)) return namesIn(node).some((word) => outputs.some((output) => gives(output, word)))
+    const isAlias = (word: string) =>
+      outputs.some((output) => gives(output, word) && !referencesIn(output.node!).some(({ name }) => name === word))
     return referencesIn(node).some(({ name, table }) => !table && isAlias(name) && !this.scope.hasColumn(name))
   }
 
   /** Whether YQL would refuse or mistake this key, which is not in the result, in the select's own ORDER BY. */
   #needsSelecting(node: OperationNode, outputs: readonly Output[], form: Form): boolean {
     if (hasAggregate(node) || this.scope.groupKeys.some((key) => this.scope.isSame(key.node, node))) return true
-    if (isOpaque(node) || this.#readsAlias(node, outputs)) return false
+    if (this.#readsResult(node, outputs) || isList(node) || (isOpaque(node) && form === 'final')) return false
+    if (form === 'plain' && isOpaque(node) && referencesIn(node).length === 0) {
+      return this.scope.sources.length > 1 && outputs.some(({ star }) => star) && hasRaw(node, QUALIFIER)
+    }
     if (form === 'plain') return !this.#sortsDirectly(node, outputs)
     const isVisible = ({ name, table }: Reference) =>
       (!table || this.scope.sources.length === 1) && outputs.some((output) => output.star || output.name === name)
@@ -218,7 +254,7 @@ export abstract class ProjectionCompiler extends FromCompiler {
   protected sortItems(items: readonly OrderByItemNode[], outputs: readonly Output[], form: Form) {
     const keys = items.flatMap(({ orderBy, direction, nulls, collation }) => {
       if (collation) this.visitNode(collation)
-      const [node, way] = direction ? [orderBy, this.textOf(direction)] : splitDirection(orderBy)
+      const [node, way] = direction ? [inlined(orderBy), this.textOf(direction)] : splitDirection(inlined(orderBy))
       const name = this.#sortName(node, outputs)
       return name === undefined && isConstant(node) ? [] : { node, name, way, nulls }
     })
@@ -228,11 +264,8 @@ export abstract class ProjectionCompiler extends FromCompiler {
     const extra: SortColumn[] = []
     const results = outputs.flatMap(({ name }) => name ?? [])
     const textOf = (node: OperationNode): string => {
-      // Raw SQL may name the results, which only the outer select sees.
-      const namesResult = isOpaque(node)
-        ? !hasAggregate(node) && namesIn(node).some((name) => results.includes(name))
-        : this.#readsAlias(node, outputs)
-      if (!isOuter || namesResult) return this.scope.overResults(results, () => this.textOf(node))
+      if (!isOuter || (!hasAggregate(node) && this.#readsResult(node, outputs)))
+        return this.scope.overResults(results, () => this.textOf(node))
       if (isList(node)) throw new UnsupportedError('several keys in one raw ORDER BY here', 'call orderBy() for each')
       const name = `ydb_sort_${extra.length}`
       extra.push({ name, text: () => `${this.textOf(node)} as ${name}` })
