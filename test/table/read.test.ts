@@ -132,3 +132,11 @@ test('on a server whose ReadRows drops NULL, a query gives the rows', async () =
     expect(await tables.readRows('t', [1])).toEqual([{ id: 1, n: null }])
   })
 })
+
+test('readRows gives every column of a table that was made anew with NOT NULL', async () => {
+  const { tables, sql } = await startTables()
+  await tables.readRows('t', [1])
+  await sql`DROP TABLE t; CREATE TABLE t (id Int32 NOT NULL, n Int32 NOT NULL, note Utf8, PRIMARY KEY (id))`
+  await sql`UPSERT INTO t (id, n, note) VALUES (1, 2, 'new'u)`
+  expect(await tables.readRows('t', [1])).toEqual([{ id: 1, n: 2, note: 'new' }])
+})

@@ -18,7 +18,7 @@ export function dropsNull({ columns: read }: Batch<unknown>, { columns }: Shape)
 
 /** The query for the rows that have these keys, with its arguments. */
 export function selectByKeys(path: string, shape: Shape, keys: readonly Key[], names: readonly string[]) {
-  const { primaryKey, columns } = shape
+  const { primaryKey } = shape
   const tuples = keys.map((key, index) => keyValues(`keys[${index}]`, key, primaryKey, primaryKey.length))
   if (tuples.some((tuple) => tuple.includes(null))) {
     throw new Error("This server's ReadRows does not tell NULL from an empty value; read a NULL key with a query")
@@ -27,7 +27,7 @@ export function selectByKeys(path: string, shape: Shape, keys: readonly Key[], n
   const list =
     types.length > 1 ? typed(new ListType(new TupleType(types)), tuples) : typed(new ListType(types[0]), tuples.flat())
   const listOf = (some: readonly string[]): string => some.map(quoteIdentifier).join(', ')
-  const selected = listOf(names.length > 0 ? names : columns.map(({ name }) => name))
+  const selected = names.length > 0 ? listOf(names) : '*'
   const text = `SELECT ${selected} FROM ${quoteIdentifier(path)} WHERE (${listOf(primaryKey)}) IN $keys`
   return { text, args: { keys: list } }
 }
