@@ -1,5 +1,6 @@
 // YQL that Kysely has no method for. It travels through plugins as a modifier, which the compiler takes out again.
 import {
+  type ControlledTransaction,
   type Expression,
   type InsertQueryBuilder,
   type InsertResult,
@@ -7,6 +8,7 @@ import {
   type OperationNode,
   RawNode,
   sql,
+  type Transaction,
 } from 'kysely'
 
 export const UPSERT = '/* upsert */'
@@ -18,7 +20,8 @@ export function isMarker(node: OperationNode | undefined, marker: string): node 
 
 /** Like `db.insertInto`, but a row whose key exists is updated. Columns that are left out keep their values. */
 export function upsertInto<DB, Table extends keyof DB & string>(
-  db: Kysely<DB>,
+  // TypeScript infers the wrong `DB` from a subclass that is not named.
+  db: Kysely<DB> | Transaction<DB> | ControlledTransaction<DB>,
   table: Table,
 ): InsertQueryBuilder<DB, Table, InsertResult> {
   return db.insertInto(table).modifyEnd(sql.raw(UPSERT))
