@@ -1,4 +1,4 @@
-// A Cloudflare Worker that counts visits to each path. It reaches YDB through a gateway: see docs/runtimes.md.
+// A Cloudflare Worker that counts visits to each path. It reaches YDB through a gateway: see docs/deploying.md.
 import { env } from 'cloudflare:workers'
 import { Driver, query } from 'ydb-wasm'
 

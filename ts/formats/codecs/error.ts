@@ -1,6 +1,16 @@
 import { brand } from '../../base/brand.js'
 
-/** Why a codec failed. */
+/**
+ * Why a codec failed:
+ * - `BAD_HEADER`: the message is not in this format, or sets a reserved flag
+ * - `TRUNCATED`: it ends too soon
+ * - `CORRUPT`: its data is invalid, its size is not the declared one, or other bytes follow it, even zeros
+ * - `BAD_CHECKSUM`: a checksum does not match
+ * - `NEEDS_DICTIONARY`: it was compressed with a dictionary
+ * - `TOO_LARGE`: its output, or the size that a zstd frame declares, is over `maxOutputBytes`
+ * - `OUT_OF_MEMORY`: the runtime refused more memory, or the message and its output pass 2 GiB
+ * - `UNSUPPORTED_CODEC`: `getCodec` has no codec with this id
+ */
 export type CodecErrorCode =
   | 'BAD_HEADER'
   | 'TRUNCATED'
