@@ -62,6 +62,8 @@ test.each(
   ListMax([Just(Just(1))]) => 1 : Int32??
   ListFlatten([NULL]) => [] : EmptyList
   CAST('1970-01-01,Europe/Moscow' AS TzDate) => NULL : TzDate?
+  CAST('{a="b"}'y AS String) => {a="b"} : String
+  COALESCE(Nothing(Int32?), 1, 2.5) => 1 : Int32
   [] = [1] => false : Bool
   Untag(AsTagged(1, 'a'), 'a') => 1 : Int32
   (($f) -> ($f(2)))(($x) -> ($x * 3)) => 6 : Int32
@@ -92,6 +94,11 @@ test.each(
   'a-1' REGEXP '\\-\\d$' => true : Bool
   'Ab' MATCH '(?i)a' => false : Bool
   'A\r' MATCH '(?i)a.' => true : Bool
+  'ab{' MATCH '(?P<x>[[:alpha:]])(?i:B){' => true : Bool
+  'я' MATCH '.' => false : Bool
+  'яЯ' MATCH '(?i).я' => true : Bool
+  '\u00a0' REGEXP '\\s' => false : Bool
+  (ListConcat(ListReplicate('a', 200)) || '!') REGEXP '^(a+)+$' => false : Bool
   Nothing(Utf8?) NOT REGEXP 'a' => true : Bool
 
   Math::Round(1.2345, -2) => 1.23 : Double
@@ -119,6 +126,11 @@ test.each(
   ListFromRange(2, 1, -0.5) => [2 1.5] : List<Double>
   ListReplicate(true, 2) => [true true] : List<Bool>
   ListConcat(['a', 'b'], '; ') => a; b : String?
+  ListConcat(['a', NULL, 'b'], NULL) => ab : String?
+  ListAvg([1t, 2t, NULL]) => 1.5 : Float?
+  ListAvg([1, 2]) => 1.5 : Double?
+  ListAny(NULL) => false : Bool
+  ListAll(Nothing(List<Bool>?)) => true : Bool
   ListIndexOf([5, 6], 6) => 1 : Uint64?
   ListHas(Nothing(List<Int32>?), 1) => false : Bool
   ListSum([1, NULL, 2]) => 3 : Int32?
@@ -140,6 +152,8 @@ test.each(
   DateTime::MakeTimestamp(DateTime::EndOfMonth($t)) => 2019-01-31T23:59:59.999999Z : Timestamp?
   DateTime::MakeDatetime(DateTime::StartOf(Datetime('2019-06-06T23:45:00Z'), Interval('PT7H'))) => 2019-06-06T21:00:00Z : Datetime?
   DateTime::MakeTzDatetime(DateTime::StartOfDay(TzDatetime('1970-01-01T05:00:00,Europe/Moscow'))) => NULL : TzDatetime?
+  DateTime::MakeTimestamp(DateTime::EndOf($t, Interval('PT20M'))) => 2019-01-31T01:19:59.999999Z : Timestamp?
+  DateTime::MakeTimestamp(DateTime::EndOf($t, Interval('P3D'))) => 2019-01-31T23:59:59.999999Z : Timestamp?
   DateTime::MakeDate(DateTime::ShiftMonths($t, -35)) => 2016-02-29 : Date?
   DateTime::MakeDate(DateTime::ShiftYears($t, -10000)) => NULL : Date?
   DateTime::TimeOfDay($t) => PT1H2M3.456789S : Interval
@@ -212,9 +226,14 @@ test.each(
   Median(1) => UNSUPPORTED 2030 The embedded server does not support the function Median
   String::LeftPad('a', 2) => UNSUPPORTED 2030 The embedded server does not support the function String::LeftPad
   JSON_EXISTS($json, '$ ? (@.a == 1)') => UNSUPPORTED 2030
-  'a' REGEXP '[[:alpha:]]' => UNSUPPORTED 2030
+  ListUniq([$json]) => GENERIC_ERROR 1030>0 Type annotation: Expected comparable
+  ToSet([$json]) => GENERIC_ERROR 1030>0 Type annotation: Expected comparable
+  $json.friends => UNSUPPORTED 2030
+  $json['friends'] => UNSUPPORTED 2030
+  ListCreate(OptionalType(DataType('String'))) => UNSUPPORTED 2030 The embedded server does not support the function OptionalType
+  ListCreate('String') => UNSUPPORTED 2030
   $moscow < $t => UNSUPPORTED 2030
-  CAST('a'y AS String) => UNSUPPORTED 2030
+  CAST('1'y AS Int32) => UNSUPPORTED 2030
   CAST(<|a: 1|> AS Struct<b:Int32>) => GENERIC_ERROR 1030>0 Type annotation: Cannot cast
   {1: 2} = {1: 2} => UNSUPPORTED 2030`),
 )('%s is refused', (expression, expected) => {

@@ -68,7 +68,7 @@ const queries = fc
       `SELECT x.k AS l, y.k AS r FROM t AS y ${join} JOIN t AS x ON x.a = y.b WHERE ${c} ORDER BY l^, r^`,
       `SELECT x.k, ROW_NUMBER() OVER w, LAG(x.u) OVER w, LEAD(x.s, 2) OVER w, SUM(${n}) OVER w, MAX(x.u) OVER w, LAST_VALUE(x.s) OVER w, NTILE(2) OVER w
          FROM t AS x WHERE ${c} WINDOW w AS (PARTITION BY x.a ORDER BY x.s~, x.k^ ROWS BETWEEN ${frame}) ORDER BY x.k^`,
-      `SELECT x.k, RANK() OVER (ORDER BY ${n}^), DENSE_RANK() OVER (PARTITION BY x.s ORDER BY x.u~), CUME_DIST() OVER (ORDER BY x.a^) FROM t AS x ORDER BY x.k^`,
+      `SELECT x.k, RANK() OVER (ORDER BY ${n}^), DENSE_RANK() OVER (PARTITION BY x.s ORDER BY x.u~), CUME_DIST() OVER (PARTITION BY x.s ORDER BY x.a^, x.k^) FROM t AS x ORDER BY x.k^`,
       ...['SEMI', 'ONLY'].flatMap((filter) =>
         [`t AS x LEFT ${filter} JOIN t AS y`, `t AS y RIGHT ${filter} JOIN t AS x`].map(
           (from) =>

@@ -22,6 +22,8 @@ test('what YDB refuses is refused as a mistake, and what it has beyond the subse
     SELECT COUNT(*) FROM p GROUP BY age ORDER BY age => GENERIC_ERROR.*Column age is not in source column set
     SELECT DISTINCT p.age AS age ${JOIN} ORDER BY p.age => GENERIC_ERROR.*not in source column set
     SELECT p.* ${JOIN} ORDER BY o.amount => GENERIC_ERROR.*not in source column set
+    SELECT o.* ${JOIN} ORDER BY o.id => GENERIC_ERROR.*not in source column set
+    SELECT * FROM p JOIN o USING (id) ORDER BY o.amount => GENERIC_ERROR.*not in source column set
     SELECT age + 1 FROM p GROUP BY age + 1 => GENERIC_ERROR.*must either be a key column
     SELECT age FROM p GROUP BY age, p.age => GENERIC_ERROR.*Duplicate grouping column
     SELECT id FROM p HAVING id > 1 => GENERIC_ERROR.*HAVING with meaning
@@ -36,6 +38,7 @@ test('what YDB refuses is refused as a mistake, and what it has beyond the subse
     SELECT 1 ${JOIN} AND p.age + o.id = o.id => GENERIC_ERROR.*exactly one JOIN input
     SELECT 1 ${JOIN} JOIN p AS q ON p.id = o.id => GENERIC_ERROR.*rightmost source
     SELECT 1 ${JOIN} JOIN p AS q USING (id) => GENERIC_ERROR.*Multi-way
+    SELECT 1 FROM p JOIN o USING (id) CROSS JOIN p AS q => GENERIC_ERROR.*Multi-way
     SELECT id FROM p JOIN o USING (id) => GENERIC_ERROR.*conflicted without correlation name
     SELECT o.id FROM p LEFT SEMI JOIN o USING (id) => GENERIC_ERROR.*Member not found
     SELECT 1 FROM p, o => GENERIC_ERROR.*Cartesian product
@@ -44,12 +47,16 @@ test('what YDB refuses is refused as a mistake, and what it has beyond the subse
     SELECT MAX(doc) FROM p => GENERIC_ERROR.*comparable
     SELECT COUNT(DISTINCT doc) FROM p => GENERIC_ERROR.*comparable
     SELECT id FROM p LIMIT NULL OFFSET 1 => GENERIC_ERROR.*OFFSET
+    $all = NULL; SELECT id FROM p LIMIT $all OFFSET 1 => GENERIC_ERROR.*OFFSET
     SELECT x FROM (SELECT Just([1]) AS x) FLATTEN BY x => GENERIC_ERROR.*FLATTEN LIST BY
     WITH a AS (SELECT 1) SELECT * FROM a => GENERIC_ERROR.*mismatched input 'WITH'
     SELECT COUNT(*) FILTER (WHERE id > 1) FROM p => GENERIC_ERROR.*mismatched input
     DECLARE $x AS Struct<a:Null>?; SELECT $x => GENERIC_ERROR.*mismatched input 'Null'
     UPSERT INTO p SELECT 1 AS id, 'x' AS name => GENERIC_ERROR.*'name': String to Optional<Utf8>
+    UPSERT INTO o (id, amount) SELECT * FROM AS_TABLE([<|id: 100, amount: 5|>]) => GENERIC_ERROR.*column order
     BATCH UPDATE p SET age = age + 1 => GENERIC_ERROR.*not idempotent
+    BATCH UPDATE p SET age = p.age + 1 => GENERIC_ERROR.*not idempotent
+    $ids = SELECT id FROM o; BATCH DELETE FROM p WHERE id IN $ids => GENERIC_ERROR.*subquery
     BATCH DELETE FROM p WHERE id IN (SELECT id FROM o) => GENERIC_ERROR.*subquery
     BATCH DELETE FROM p; SELECT 1 => GENERIC_ERROR.*multiple
     ALTER TABLE p ADD INDEX i GLOBAL ON (age) COVER (id) => BAD_REQUEST.*key and data column
@@ -67,6 +74,7 @@ test('what YDB refuses is refused as a mistake, and what it has beyond the subse
     SELECT id FROM p ORDER BY AddTimezone(at, 'GMT') => UNSUPPORTED.*TzTimestamp
     $t = Int32?; SELECT CAST(1 AS $t) => UNSUPPORTED.*type
     ALTER TABLE p ALTER COLUMN age DROP NOT NULL => UNSUPPORTED.*ALTER COLUMN
+    ALTER TABLE p ADD COLUMN c Int32 (NOT NULL, DEFAULT 1) => UNSUPPORTED.*options of a column
     GRANT SELECT ON p TO ann => UNSUPPORTED.*GRANT`)
   for (const [text, expected] of cases)
     expect
@@ -85,7 +93,13 @@ test('clauses answer as in YDB', () => {
     SELECT buyer, id FROM o GROUP BY (buyer, id) ORDER BY id LIMIT 1 => buyer id: 1 1
     SELECT * WITHOUT p.doc, p.n, p.at, p.age, o.buyer FROM p FULL JOIN o ON p.id = o.id ORDER BY id DESC LIMIT 3 => amount id name: 9 12 null; 7 11 null; null 3 Cy
     SELECT p.name, COUNT(*) AS n ${JOIN} GROUP BY p.name ORDER BY p.name DESC => p.name n: Cy 1; Ann 2
-    SELECT o.* ${JOIN} ORDER BY o.id DESC LIMIT 1 => amount buyer id: 9 3 12
+    SELECT o.* ${JOIN} ORDER BY id DESC LIMIT 1 => amount buyer id: 9 3 12
+    SELECT o.*, WITHOUT o.id, o.buyer, ${JOIN} ORDER BY o.id DESC LIMIT 1 => amount: 9
+    SELECT -id AS id FROM p ORDER BY p.id LIMIT 1 => id: -3
+    SELECT id FROM o ORDER BY (buyer, amount) DESC => id: 12; 11; 1
+    $u = ((SELECT 3 AS id,) UNION ALL (SELECT 2 AS id)); SELECT id FROM p WHERE id IN $u => id: 2; 3
+    $t = 'p'; SELECT id FROM $t VIEW PRIMARY KEY LIMIT 1 => id: 1
+    SELECT CUME_DIST() OVER (PARTITION COMPACT BY buyer ORDER BY buyer) AS d FROM o ORDER BY d => d: 0.5; 1; 1
     SELECT -id AS id FROM p ORDER BY id LIMIT 1 => id: -3
     SELECT 1 AS z, 2 AS y, 3 AS x UNION ALL SELECT 1 AS z, 4 AS w ORDER BY w LIMIT 1 => z w x y: 1 null 3 2
     (SELECT name, id FROM p ORDER BY id DESC) => name id: Cy 3; Bob 2; Ann 1
@@ -155,7 +169,8 @@ test('BATCH runs outside transactions only', () => {
   const { rows, store } = openEngine(...SETUP)
   expect(refusal(() => rows('BATCH DELETE FROM p', {}, store.begin()))).toMatch(/^PRECONDITION_FAILED/)
   rows('BATCH DELETE FROM p WHERE id > 1')
-  expect(rows('SELECT id FROM p')).toEqual([[1n]])
+  rows('$new = <|age: 5|>; BATCH UPDATE p SET age = $new.age')
+  expect(rows('SELECT id, age FROM p')).toEqual([[1n, 5n]])
 })
 
 test('a view follows its table, and a family can be added', () => {
@@ -167,6 +182,14 @@ test('a view follows its table, and a family can be added', () => {
   expect(rows('SELECT cheap.note, p.name FROM cheap JOIN p ON p.id = cheap.buyer')).toEqual([['x', 'Ann']])
   rows('DROP VIEW cheap')
   expect(refusal(() => rows('SELECT * FROM cheap'))).toMatch(/^SCHEME_ERROR/)
+})
+
+test('a view keeps the names and pragmas of the text that created it', () => {
+  const ansi = 'PRAGMA AnsiInForEmptyOrNullableItemsCollections;'
+  const view = (name) => `$x = 1; CREATE VIEW ${name} WITH (security_invoker = TRUE) AS SELECT $x IN (2, NULL) AS found`
+  const { rows } = openEngine(view('plain'), ansi + view('ansi'))
+  expect(rows('$x = 2; SELECT * FROM ansi')).toEqual([[null]])
+  expect(rows(`${ansi} SELECT * FROM plain`)).toEqual([[false]])
 })
 
 test('a vector index gives the nearest rows that have a vector, by its own metric only', () => {

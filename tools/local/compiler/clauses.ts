@@ -136,20 +136,21 @@ function compileOutputs(select: Select, from: From, scope: Scope, keys?: Key[]):
   return outputs
 }
 
-/** ORDER BY sorts the selected rows. Other columns are carried along for it, unless rows are merged or a `t.*` hides them. */
+/**
+ * ORDER BY sorts the selected rows. Other columns are carried along for it, unless rows are merged. In a join, a `*` is
+ * taken to select every column that WITHOUT does not name, though it drops their qualifiers.
+ */
 function orderedColumns(select: Select, from: From, outputs: Column[], isMerged: boolean): Columns {
-  const starred = select.items.flatMap((item) => ('star' in item ? (item.qualifier ?? []) : []))
+  const isStarredJoin = from.isJoin && select.items.some((item) => 'star' in item)
   const find: Columns['find'] = (name, qualifier, at) => {
     if (qualifier !== undefined && !from.visible.some(({ alias }) => alias === qualifier)) return undefined
     const label = qualifier !== undefined && from.isJoin ? `${qualifier}.${name}` : name
     const suffixed = qualifier === undefined ? outputs.filter((output) => output.name.endsWith(`.${name}`)) : []
     const selected =
       outputs.find((output) => output.name === label) ?? (suffixed.length === 1 ? suffixed[0] : undefined)
-    if (selected && (isMerged || from.isJoin || qualifier === undefined)) return selected
-    const column = isMerged ? undefined : from.find(name, qualifier, at)
-    const isStarred = ({ alias, columns }: From['visible'][0]) =>
-      starred.includes(alias!) && columns.includes(column as Column)
-    if (column && (starred.length === 0 || from.visible.some(isStarred))) return column
+    if (selected) return selected
+    const isLeft = select.without?.some((each) => each.name === name && each.qualifier === qualifier)
+    if (!isMerged && (!isStarredJoin || isLeft)) return from.find(name, qualifier, at)
     throw queryError(`Column ${label} is not in source column set`, at)
   }
   return { find }
@@ -181,7 +182,7 @@ function checkVectorSearch({ orderBy = [], items, limit, at }: Select, metric: s
 export function compileClauses(select: Select, outer: Scope): Clauses {
   const { at, items, limit, offset, isDistinct = false } = select
   if (!select.from && select.where) throw queryError('Filtering is not allowed without FROM', select.where.at)
-  if (offset && limit?.kind === 'literal' && limit.value === null)
+  if (offset && limit && compileExpression(limit, outer).type.kind === 'Null')
     throw typeError('OFFSET needs a LIMIT that is not NULL', limit.at)
   const from = compileFrom(select, outer)
   const isGrouped = select.groupBy || hasCall([items, select.having, select.windows], isGroupAggregate)
@@ -198,7 +199,7 @@ export function compileClauses(select: Select, outer: Scope): Clauses {
   const groups = keys ? { ...outer, columns: groupedColumns(rows, keys) } : rows
   const summarize = (node: Call): Expr =>
     node.over
-      ? compileWindowCall(node, select, outer.compilation, (each) => compileExpression(each, groups))
+      ? compileWindowCall(node, select, outer, (each) => compileExpression(each, groups))
       : groups.columns!.summarize!(node)
   const condition = (node: Expression, scope: Scope): Expr => expectBool(compileExpression(node, scope), node.at)
   const where = (select.where ? conjuncts(select.where) : []).map((node) => condition(node, rows))

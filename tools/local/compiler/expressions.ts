@@ -41,6 +41,7 @@ function compileName(name: string, at: number, scope: Scope): Expr {
 
 function compileMember(of: Expr, name: string, at: number): Expr {
   const type = required(of.type)
+  if (type.kind === 'Json' || type.kind === 'Yson') throw unsupported(`a member of a ${type.kind}`, at)
   if (type.kind !== 'Struct' && type.kind !== 'Tuple') {
     throw mismatch(`Expected struct or tuple type, but got: ${typeName(of.type)}`, at, type)
   }
@@ -53,7 +54,7 @@ function compileMember(of: Expr, name: string, at: number): Expr {
 function compileCast(of: Expr, type: YqlType, at: number): Expr {
   const found = cast(of.type, type)
   if (found) return derive(nullable(type, found.mayFail), [of], (run) => found.convert(of.evaluate(run)))
-  if (required(of.type).kind === 'Yson') throw unsupported('a CAST from Yson', at)
+  if (required(of.type).kind === 'Yson') throw unsupported(`a CAST from Yson to ${typeName(type)}`, at)
   throw mismatch(`Cannot cast type ${typeName(of.type)} into ${typeName(type)}`, at, of.type, type)
 }
 
@@ -100,7 +101,7 @@ function compileCall(node: Call, scope: Scope): Expr {
   return membership(
     [compile(node.args[0]), collection],
     at,
-    scope.compilation.pragmas.has('AnsiInForEmptyOrNullableItemsCollections'),
+    scope.pragmas.includes('AnsiInForEmptyOrNullableItemsCollections'),
   )
 }
 

@@ -1,10 +1,10 @@
 import { Failure, type Issue, queryError, Status } from '../failure.js'
-import type { SchemeContext, Statement } from '../parser/ast.js'
+import type { Preamble, SchemeContext, Statement } from '../parser/ast.js'
 import type { Store } from '../store/store.js'
 import type { YqlType } from '../values/types.js'
 import { coerce, type Run } from './expr.js'
 import { compileExpression } from './expressions.js'
-import { type Compilation, type Relation, type Scope, withName } from './scope.js'
+import { type Compilation, extendScope, type Relation, scopeAfter } from './scope.js'
 import { compileQuery } from './select.js'
 import { compileWrite } from './write.js'
 
@@ -32,16 +32,15 @@ export function compileProgram(statements: Statement[], store: Store, sent: Map<
     sent,
     parameters: new Map(),
     warnings: [],
-    pragmas: new Set(),
     sql: [],
     steps: 0,
   }
   const { parameters, warnings, sql } = compilation
   const relations: Relation[] = []
   const schemeSteps: Program['schemeSteps'] = []
-  const bindings: string[] = []
+  const preamble: Preamble[] = []
   let firstWrite: Program['firstWrite']
-  let scope: Scope = { compilation, prefix: store.scheme.root, names: new Map() }
+  let scope = scopeAfter([], compilation)
 
   const kinds = new Set(statements.map(({ kind }) => kind))
   if (kinds.has('scheme') && (kinds.has('query') || kinds.has('write'))) {
@@ -58,14 +57,10 @@ export function compileProgram(statements: Statement[], store: Store, sent: Map<
         parameters.set(statement.name, statement.type)
         break
       case 'prefix':
-        scope = { ...scope, prefix: store.scheme.resolve(statement.path) }
-        break
       case 'pragma':
-        compilation.pragmas.add(statement.name)
-        break
       case 'binding':
-        scope = withName(scope, statement.binding.name, { node: statement.binding.value, scope })
-        bindings.push(statement.text)
+        scope = extendScope(scope, statement)
+        preamble.push(statement)
         break
       case 'query':
         relations.push(compileQuery(statement.query, scope, false))
@@ -75,19 +70,15 @@ export function compileProgram(statements: Statement[], store: Store, sent: Map<
         firstWrite ??= { operation: relations.at(-1)!.plan['Node Type'], at: statement.at }
         break
       case 'scheme': {
-        const [own, earlier] = [scope, [...bindings]]
+        const [own, earlier] = [scope, [...preamble]]
         const context = (run: Run): SchemeContext => ({
           resolve: (path) => store.scheme.resolve(path, own.prefix),
           evaluate: (node, type) => coerce(compileExpression(node, own), type, node.at).evaluate(run),
           view(path, query) {
-            compileQuery(query, {
-              ...own,
-              compilation: { ...compilation, sent: new Map(), parameters: new Map() },
-              names: new Map(),
-            })
-            return { kind: 'view', path, query, prefix: own.prefix }
+            compileQuery(query, scopeAfter(earlier, { ...compilation, sent: new Map(), parameters: new Map() }))
+            return { kind: 'view', path, query, preamble: earlier }
           },
-          bindings: earlier,
+          bindings: earlier.flatMap((each) => (each.kind === 'binding' ? each.text : [])),
         })
         schemeSteps.push((run) => statement.run(context(run)))
         break

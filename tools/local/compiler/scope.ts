@@ -1,5 +1,5 @@
 import { type Issue, queryError, tableNotFound, unsupported } from '../failure.js'
-import type { Call, Expression, Pragma, TableSource } from '../parser/ast.js'
+import type { Call, Expression, Pragma, Preamble, TableSource } from '../parser/ast.js'
 import type { Store } from '../store/store.js'
 import type { IndexDefinition, Table } from '../store/table.js'
 import { toText } from '../values/bytes.js'
@@ -27,7 +27,6 @@ export interface Compilation {
   /** The parameters that the text declares or uses. */
   parameters: Map<string, YqlType>
   warnings: Issue[]
-  pragmas: Set<Pragma>
   /** The SQL that was generated, statement by statement. */
   sql: string[]
   /** Counts up, for unique SQL aliases and to bound the inlining of lambdas. */
@@ -73,6 +72,7 @@ export function load(source: BoundSource, row: Row): void {
 export interface Scope {
   compilation: Compilation
   prefix: string
+  pragmas: Pragma[]
   names: ReadonlyMap<string, Named>
   columns?: Columns
   isInLambda?: boolean
@@ -80,6 +80,22 @@ export interface Scope {
 
 export function withName(scope: Scope, name: string, named: Named): Scope {
   return { ...scope, names: new Map(scope.names).set(name, named) }
+}
+
+export function extendScope(scope: Scope, statement: Preamble): Scope {
+  if (statement.kind === 'prefix') return { ...scope, prefix: scope.compilation.store.scheme.resolve(statement.path) }
+  if (statement.kind === 'pragma') return { ...scope, pragmas: [...scope.pragmas, statement.name] }
+  return withName(scope, statement.binding.name, { node: statement.binding.value, scope })
+}
+
+/** The scope of a text that starts with these statements. */
+export function scopeAfter(preamble: Preamble[], compilation: Compilation): Scope {
+  return preamble.reduce(extendScope, {
+    compilation,
+    prefix: compilation.store.scheme.root,
+    pragmas: [],
+    names: new Map(),
+  })
 }
 
 /** Follows `$a = $b` to the expression behind a name. */

@@ -17,6 +17,7 @@ import {
   pathOf,
   type Relation,
   type Scope,
+  scopeAfter,
 } from './scope.js'
 import { compileQuery } from './select.js'
 
@@ -82,9 +83,7 @@ function relationOf(source: Source, scope: Scope): Relation | undefined {
   if (target?.node.kind === 'subquery') return compileQuery(target.node.query, target.scope)
   const { scheme } = scope.compilation.store
   const view = scheme.find(scheme.resolve(pathOf(source, scope), scope.prefix)) as View | undefined
-  return view?.kind === 'view'
-    ? compileQuery(view.query, { ...scope, prefix: view.prefix, names: new Map() })
-    : undefined
+  return view?.kind === 'view' ? compileQuery(view.query, scopeAfter(view.preamble, scope.compilation)) : undefined
 }
 
 function bindSource(source: Source, scope: Scope): BoundSource {
@@ -110,7 +109,7 @@ function bindSource(source: Source, scope: Scope): BoundSource {
   }
   const path = pathOf(source as Source & { kind: 'table' | 'name' }, scope)
   const table = findTable(path, scope, 'KiReadTable!', source.at)
-  const indexName = source.kind === 'table' ? source.index : undefined
+  const indexName = source.index
   const index = table.indexes.find(({ name }) => name === indexName)
   if (indexName !== undefined && !index) {
     const message = `Required global index not found, index name: ${indexName}`
@@ -225,7 +224,7 @@ export function compileFrom(select: Select, scope: Scope): From {
     if (sources.some(({ alias }) => alias === source.alias)) {
       throw queryError(`JOIN: different correlation names are required for joined tables: ${source.alias}`, at)
     }
-    if (join.using && sources.length > 1) {
+    if (join.using && joins.length > 1) {
       throw queryError('Multi-way JOINs should be connected with ON clause instead of USING clause', at)
     }
     sources.push(source)

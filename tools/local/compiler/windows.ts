@@ -3,7 +3,7 @@ import type { Call, Expression, Select } from '../parser/ast.js'
 import { DOUBLE, isNullable, nullable, optional, UINT64, type YqlType } from '../values/types.js'
 import { checkArity, compileAggregate, isAggregate } from './aggregates.js'
 import { derive, type Expr, expectComparable, fromInput, type SqlBuilder, sortKey } from './expr.js'
-import type { Compilation } from './scope.js'
+import type { Scope } from './scope.js'
 
 /** SQLite's name, the least and most arguments, and the type if it is not that of the first argument. */
 const FUNCTIONS = new Map<string, [string, number, number, YqlType?]>([
@@ -11,7 +11,7 @@ const FUNCTIONS = new Map<string, [string, number, number, YqlType?]>([
   ['rank', ['rank', 0, 1, UINT64]],
   ['denserank', ['dense_rank', 0, 1, UINT64]],
   ['percentrank', ['percent_rank', 0, 1, DOUBLE]],
-  ['cumedist', ['cume_dist', 0, 0, DOUBLE]],
+  ['cumedist', ['row_number', 0, 0, DOUBLE]],
   ['ntile', ['ntile', 1, 1, UINT64]],
   ['lag', ['lag', 1, 2]],
   ['lead', ['lead', 1, 2]],
@@ -30,7 +30,7 @@ function boundSql(rows: number): string {
 export function compileWindowCall(
   node: Call,
   select: Select,
-  { pragmas }: Compilation,
+  { pragmas }: Scope,
   compile: (node: Expression) => Expr,
 ): Expr {
   const { name, spelling, at } = node
@@ -41,9 +41,11 @@ export function compileWindowCall(
   const partition = window.partitionBy.map((key) => expectComparable(compile(key), key.at))
   const order = window.orderBy.map(({ value }) => sortKey(compile(value), value.at))
   const [first, last] = window.frame
+  const partitionSql = (builder: SqlBuilder): string =>
+    `PARTITION BY ${['NULL', ...partition.map((key) => builder.sql(key))]}`
   const over = (builder: SqlBuilder): string => {
     const sorting = order.map((key, i) => builder.sql(key) + (window.orderBy[i].isDescending ? ' DESC' : ''))
-    return ` OVER (PARTITION BY ${['NULL', ...partition.map((key) => builder.sql(key))]} ORDER BY ${[...sorting, 'NULL']}
+    return ` OVER (${partitionSql(builder)} ORDER BY ${[...sorting, 'NULL']}
       ROWS BETWEEN ${boundSql(first)} AND ${boundSql(last)})`
   }
   const args = node.args.map(compile)
@@ -57,11 +59,14 @@ export function compileWindowCall(
   if (rows && !(typeof rows.untyped === 'bigint' && rows.untyped >= (most === least ? 1n : 0n))) {
     throw unsupported(`${spelling} with a count of rows that is not a positive literal`, at)
   }
-  const sql = (builder: SqlBuilder): string => `${sqlName}(${args.map((arg) => builder.sql(arg))})${over(builder)}`
+  // YDB's CUME_DIST is the row's number over the partition's size, so tied rows differ.
+  const sql = (builder: SqlBuilder): string =>
+    `${sqlName}(${args.map((arg) => builder.sql(arg))})${over(builder)}` +
+    (name === 'cumedist' ? ` * 1.0 / count(*) OVER (${partitionSql(builder)})` : '')
   // SQLite's own fractions are not in the form of a cell.
   const expr =
     own === DOUBLE ? { ...fromInput(own, sql, Number), sql: undefined } : fromInput(own ?? nullable(args[0].type), sql)
-  if (!isRank || pragmas.has('AnsiRankForNullableKeys') || !order.some(({ type }) => isNullable(type))) return expr
+  if (!isRank || pragmas.includes('AnsiRankForNullableKeys') || !order.some(({ type }) => isNullable(type))) return expr
   return derive(optional(expr.type), [expr, ...order], (run) => {
     if (order.every((key) => key.evaluate(run) !== null)) return expr.evaluate(run)
     throw unsupported(`${spelling} over a NULL key without PRAGMA AnsiRankForNullableKeys`, at)

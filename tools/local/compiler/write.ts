@@ -1,4 +1,4 @@
-import { annotationError, type Issue, queryError, Status } from '../failure.js'
+import { annotationError, type Issue, queryError, Status, typeError } from '../failure.js'
 import { type Expression, hasNode, type Query, type Write } from '../parser/ast.js'
 import type { Table } from '../store/table.js'
 import type { Patch } from '../store/transaction.js'
@@ -16,7 +16,7 @@ import {
   type YqlType,
 } from '../values/types.js'
 import { conversionOf, type Run } from './expr.js'
-import { findTable, pathOf, type Relation, type Scope } from './scope.js'
+import { dereference, findTable, pathOf, type Relation, type Scope } from './scope.js'
 import { compileQuery } from './select.js'
 
 const refuse = (write: Write, status: Status, code: number, message: string) =>
@@ -34,6 +34,9 @@ function inputsOf(write: Write, table: Table): Query[] {
   if (input?.kind === 'values') {
     if (!write.columns) throw queryError('VALUES requires specification of table columns', at)
     return input.rows.map((row) => ({ kind: 'select', at, items: row.map((value, i) => ({ value, alias: `${i}` })) }))
+  }
+  if (input?.kind === 'select' && write.columns && input.items.some((item) => 'star' in item && !item.keepsOrder)) {
+    throw typeError("Failed to deduce column order for input: a list of columns cannot be matched with '*'", at)
   }
   if (input) return [input]
   const changed = write.set?.find(({ name }) => table.primaryKey.includes(name))
@@ -133,13 +136,15 @@ function compilePatches(write: Write, table: Table, input: Relation, scope: Scop
 }
 
 /** A BATCH statement may run more than once on a row, and in many transactions. */
-function checkBatch({ input, returning, set = [], where, at }: Write, table: Table): void {
-  const isChanged = (node: Expression): boolean => node.kind === 'column' && set.some(({ name }) => name === node.name)
+function checkBatch({ input, returning, set = [], where, at }: Write, table: Table, scope: Scope): void {
+  const isChanged = (node: Expression): boolean =>
+    (node.kind === 'column' || (node.kind === 'member' && node.of.kind === 'column')) &&
+    set.some(({ name }) => name === node.name)
   const refusals = {
     'with ON': input,
     'with RETURNING': returning,
     'for column tables': table.options.isColumnStore,
-    'with a subquery': hasNode([set, where], (node) => 'query' in node),
+    'with a subquery': hasNode([set, where], (node) => 'query' in dereference(node, scope).node),
     'for updates that are not idempotent': hasNode(set, isChanged),
   }
   const reason = Object.entries(refusals).find(([, applies]) => applies)
@@ -150,7 +155,7 @@ function checkBatch({ input, returning, set = [], where, at }: Write, table: Tab
 export function compileWrite(write: Write, scope: Scope): Relation {
   const { mode, returning = [] } = write
   const table = findTable(pathOf(write.table, scope), scope, 'KiWriteTable!', write.table.at)
-  if (write.isBatch) checkBatch(write, table)
+  if (write.isBatch) checkBatch(write, table, scope)
   const inputs = inputsOf(write, table).map((query) => compileQuery(query, scope))
   const sources = inputs.map((input) => compilePatches(write, table, input, scope))
   const names = returning === '*' ? sortByName(table.columns).map(({ name }) => name) : returning

@@ -61,8 +61,8 @@ export interface Flatten {
   items: Aliased[]
 }
 
-export type Source = { at: number; alias?: string; flatten?: Flatten } & (
-  | { kind: 'table'; path: string; index?: string }
+export type Source = { at: number; alias?: string; index?: string; flatten?: Flatten } & (
+  | { kind: 'table'; path: string }
   | { kind: 'list'; list: Expression }
   | { kind: 'query'; query: Query }
   | { kind: 'name'; name: string }
@@ -122,13 +122,17 @@ export interface Write {
 
 export type Pragma = 'AnsiInForEmptyOrNullableItemsCollections' | 'AnsiRankForNullableKeys'
 
+/** A statement that only changes how the later ones read. */
+export type Preamble =
+  | { kind: 'prefix'; at: number; path: string }
+  | { kind: 'pragma'; at: number; name: Pragma }
+  | { kind: 'binding'; at: number; binding: Binding; text: string }
+
 export type Statement =
   | Write
   | { kind: 'query'; at: number; query: Query }
   | { kind: 'declare'; at: number; name: string; type: YqlType }
-  | { kind: 'prefix'; at: number; path: string }
-  | { kind: 'pragma'; at: number; name: Pragma }
-  | { kind: 'binding'; at: number; binding: Binding; text: string }
+  | Preamble
   | { kind: 'commit'; at: number }
   | { kind: 'scheme'; at: number; run: (context: SchemeContext) => void }
 
@@ -138,11 +142,11 @@ export function hasNode(tree: unknown, test: (node: Expression) => boolean): boo
   return test(tree as Expression) || (!('query' in tree) && Object.values(tree).some((part) => hasNode(part, test)))
 }
 
-/** A stored query. It sees none of the names of the text that reads it. */
+/** A stored query. It sees the names and pragmas of the text that created it, and none of the text that reads it. */
 export interface View extends Entry {
   kind: 'view'
   query: Query
-  prefix: string
+  preamble: Preamble[]
 }
 
 /** What a DDL statement can use when it runs. */

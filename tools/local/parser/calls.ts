@@ -10,8 +10,17 @@ import { decimalType, parseType, simpleType } from './types.js'
 
 const TAKE_TYPES = ['NOTHING', 'LISTCREATE', 'DICTCREATE', 'SETCREATE']
 
+/** A tuple sorts as its items do, one after another. */
 export function parseOrderBy(cursor: Cursor): Ordering[] {
-  return cursor.list(() => ({ value: parseExpression(cursor), isDescending: cursor.takeAny('ASC', 'DESC') === 'DESC' }))
+  const keys = (value: Expression): Expression[] =>
+    value.kind === 'call' && value.name === 'astuple' && value.args.length > 0 ? value.args.flatMap(keys) : [value]
+  return cursor
+    .list(() => {
+      const values = keys(parseExpression(cursor))
+      const isDescending = cursor.takeAny('ASC', 'DESC') === 'DESC'
+      return values.map((value) => ({ value, isDescending }))
+    })
+    .flat()
 }
 
 function parseBound(cursor: Cursor): number {
@@ -26,7 +35,9 @@ function parseBound(cursor: Cursor): number {
 export function parseWindow(cursor: Cursor): Window {
   const { at } = cursor
   cursor.expect('(')
-  const partitionBy = cursor.take('PARTITION BY') ? cursor.list(() => parseExpression(cursor)) : []
+  const partitionBy = cursor.takeAny('PARTITION BY', 'PARTITION COMPACT BY')
+    ? cursor.list(() => parseExpression(cursor))
+    : []
   if (cursor.sees('AS')) throw unsupported('an alias in PARTITION BY', cursor.at)
   const orderBy = cursor.take('ORDER BY') ? parseOrderBy(cursor) : []
   let frame: Window['frame'] = [Number.NEGATIVE_INFINITY, orderBy.length > 0 ? 0 : Number.POSITIVE_INFINITY]
@@ -78,6 +89,7 @@ function parseSpecialCall(cursor: Cursor, name: string, at: number): Expression 
   if (/^JSON_(VALUE|EXISTS|QUERY)$/.test(word)) return parseJsonCall(cursor, word, at)
   if (word === 'EXISTS') return { kind: 'exists', at, query: parseQuery(cursor) }
   if (TAKE_TYPES.includes(word)) {
+    if (cursor.kind() === 'string') throw unsupported('a type in a string', at)
     return call(name, at, ...cursor.list((): Expression => ({ kind: 'type', at, type: parseType(cursor) })))
   }
   if (word === 'CAST' || word === 'BITCAST') {

@@ -176,7 +176,10 @@ function parseParenthesised(cursor: Cursor, isCollection: boolean): Expression {
   const items: Expression[] = []
   let hasComma = false
   while (!cursor.sees(')')) {
-    items.push(parseExpression(cursor))
+    const item = parseExpression(cursor)
+    items.push(
+      item.kind === 'subquery' && cursor.sees('UNION') ? { ...item, query: parseQuery(cursor, item.query) } : item,
+    )
     if (cursor.sees('?')) throw unsupported('optional parameters of a lambda', cursor.at)
     if (cursor.sees('AS')) throw unsupported('a struct in parentheses', cursor.at)
     if (!cursor.take(',')) break

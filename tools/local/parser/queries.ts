@@ -16,6 +16,14 @@ function parseAlias(cursor: Cursor): string | undefined {
 
 const parseAliased = (cursor: Cursor): Aliased => ({ value: parseExpression(cursor), alias: parseAlias(cursor) })
 
+/** One or more items, where a comma may come before the end or the next clause. */
+function looseList<T>(cursor: Cursor, item: () => T): T[] {
+  const items = [item()]
+  while (cursor.take(',') && cursor.kind() && !/^(FROM|WITHOUT|UNION|ORDER|LIMIT|;|\))$/.test(cursor.peek()))
+    items.push(item())
+  return items
+}
+
 function parseItem(cursor: Cursor): SelectItem {
   const { at } = cursor
   if (cursor.take('*')) return { star: true, at }
@@ -58,8 +66,7 @@ function parseSource(cursor: Cursor): Source {
       throw unsupported(`${cursor.peek()} in FROM`, at)
     }
     source = parseTable(cursor)
-    if (source.kind === 'table' && cursor.take('VIEW') && !cursor.take('PRIMARY KEY'))
-      source.index = cursor.identifier()
+    if (cursor.take('VIEW') && !cursor.take('PRIMARY KEY')) source.index = cursor.identifier()
   }
   source.alias = parseAlias(cursor)
   if (source.kind === 'query' && source.query.kind === 'values' && cursor.sees('(')) source.query.names = cursor.names()
@@ -88,8 +95,7 @@ function parseSelect(cursor: Cursor): Select {
   const select: Select = { kind: 'select', at: cursor.at, items: [] }
   cursor.expect('SELECT')
   select.isDistinct = cursor.takeAny('DISTINCT', 'ALL') === 'DISTINCT'
-  do select.items.push(parseItem(cursor))
-  while (cursor.take(',') && !cursor.sees('FROM') && !cursor.sees(';') && cursor.kind())
+  select.items = looseList(cursor, () => parseItem(cursor))
   const star = select.items.find((item) => 'star' in item && item.qualifier === undefined)
   if (star && select.items.length > 1) {
     throw queryError(
@@ -99,7 +105,7 @@ function parseSelect(cursor: Cursor): Select {
   }
   if (cursor.take('WITHOUT')) {
     if (cursor.sees('IF EXISTS')) throw unsupported('WITHOUT IF EXISTS', cursor.at)
-    select.without = cursor.list(() => {
+    select.without = looseList(cursor, () => {
       const name = cursor.identifier()
       return cursor.take('.') ? { qualifier: name, name: cursor.identifier() } : { name }
     })
@@ -155,14 +161,15 @@ function parseUnionPart(cursor: Cursor): Query {
   return cursor.sees('ORDER') || cursor.sees('LIMIT') ? selectAll(query) : query
 }
 
-export function parseQuery(cursor: Cursor): Query {
+/** `first` is a part in parentheses that the caller has already read. */
+export function parseQuery(cursor: Cursor, first?: Query): Query {
   return cursor.nested(() => {
     const { at } = cursor
     if (cursor.take('VALUES')) {
       return { kind: 'values', at, rows: cursor.list(() => cursor.enclosed('(', ')', () => parseExpression(cursor))) }
     }
     if (cursor.sees('FROM')) throw unsupported('FROM before SELECT', at)
-    let query = parseUnionPart(cursor)
+    let query = first ?? parseUnionPart(cursor)
     while (cursor.take('UNION')) {
       const isAll = cursor.takeAny('ALL', 'DISTINCT') === 'ALL'
       query = {

@@ -55,6 +55,7 @@ function parseColumn(cursor: Cursor): (context: SchemeContext, families: string[
     else if (cursor.take('DEFAULT')) fallback = parseExpression(cursor)
     else if (!cursor.take('NULL')) break
   }
+  if (cursor.sees('(') || cursor.sees('COMPRESSION')) throw unsupported('options of a column in parentheses', cursor.at)
   // In `DEFAULT 1 NOT NULL` the constraint reads as the start of a test for NULL.
   if (fallback?.kind === 'call' && fallback.name === 'not' && fallback.args[0].kind === 'call') {
     if (fallback.args[0].name === 'is null') [isRequired, fallback] = [true, fallback.args[0].args[0]]

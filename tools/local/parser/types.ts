@@ -34,6 +34,7 @@ function parseBase(cursor: Cursor): YqlType {
   const word = cursor.peek()
   if (word === 'NULL') throw cursor.unexpected('a type')
   if (cursor.kind() === 'parameter') throw unsupported('a named type', at)
+  if (/TYPE(OF)?$/.test(word) && cursor.peek(1) === '(') throw unsupported(`the function ${cursor.next()}`, at)
   const spelling = cursor.identifier()
   const angled = <T>(item: () => T): T[] => (cursor.take('<>') ? [] : cursor.enclosed('<', '>', item))
   const types = (count?: number): YqlType[] => {

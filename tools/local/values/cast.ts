@@ -111,8 +111,8 @@ export function cast(from: YqlType, to: YqlType): Cast | undefined {
     const convert = implicitConversion(from, to)
     return convert && total(convert)
   }
-  // The server reads a Yson through its Yson module, and does not give its text.
-  if (from.kind === 'Yson') return undefined
+  // A String gets the bytes. For any other type the server reads the Yson through its Yson module.
+  if (from.kind === 'Yson' && to.kind !== 'String') return undefined
   if (to.kind === 'String' || (to.kind === 'Utf8' && from.kind !== 'String'))
     return total((value) => printScalar(from, value))
   if (isString(from) || (from.kind.startsWith('Json') && to.kind.startsWith('Json'))) {

@@ -33,7 +33,9 @@ function choice(args: Expr[], at: number): Expr {
   )
 }
 
-export function coalesce(args: Expr[], at: number): Expr {
+/** Arguments after the first that cannot be NULL have no say in the type. */
+export function coalesce(all: Expr[], at: number): Expr {
+  const args = all.slice(0, all.findIndex(({ type }) => !isNullable(type)) + 1 || all.length)
   const operands = unify(args, at)
   const { type } = operands[0]
   const isPresent = type.kind === 'Optional' && args.some((arg) => !isNullable(arg.type))

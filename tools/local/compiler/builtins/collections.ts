@@ -18,11 +18,10 @@ import {
   STRING,
   typeName,
   UINT64,
-  UTF8,
   wrap,
   type YqlType,
 } from '../../values/types.js'
-import { average, extreme, type Fold, present, sum } from '../aggregates.js'
+import { extreme, type Fold, present, sum } from '../aggregates.js'
 import {
   callable,
   coerce,
@@ -48,6 +47,7 @@ const MAX_RANGE = 10_000_000
 
 const VOID: YqlType = { kind: 'Void' }
 const listOf = (item: YqlType): YqlType => ({ kind: 'List', item })
+const setOf = (key: YqlType): YqlType => ({ kind: 'Dict', key, payload: VOID })
 const isCollection = (type: YqlType): boolean => /List|Dict/.test(type.kind)
 
 function list(args: Expr[], at: number): Expr {
@@ -89,7 +89,7 @@ function lookup([collection, key]: Expr[], at: number): Expr {
     )
   }
   if (/^(Empty|Null)/.test(type.kind)) return constant(NULL, null)
-  if (type.kind === 'Struct' || type.kind === 'Tuple') throw unsupported('[] on a struct or a tuple', at)
+  if (/^(Struct|Tuple|Json|Yson)$/.test(type.kind)) throw unsupported(`[] on a ${type.kind}`, at)
   if (type.kind !== 'Dict') throw typeError(`Expected list or dict type, but got: ${typeName(collection.type)}`, at)
   const compare = comparatorOf(type.key, required(key.type), true, at)
   return strict(optional(type.payload), [collection, key], (pairs: Row[], wanted) => {
@@ -251,17 +251,34 @@ const narrowSum: Fold = (type, at) => {
   return [type, (all) => (isInteger(type) ? wrap(type, add(all) as bigint) : add(all))]
 }
 
+/** Unlike AVG, it works in Float for Float and for integers under 32 bits. */
+const narrowAverage: Fold = (type, at) => {
+  if (!isNumber(type)) throw unsupported(`a ListAvg of ${typeName(type)}`, at)
+  const own: YqlType = { kind: /Float|8|16/.test(type.kind) ? 'Float' : 'Double' }
+  const [, add] = sum(own, at)
+  return [own, (all) => roundFloat(own, (add(all.map(Number)) as number) / all.length)]
+}
+
 const concat = overList(
   1,
   2,
-  (item, [mark = constant(UTF8, '')], at) => {
-    if (isNullable(item) || isNullable(mark.type)) throw unsupported('ListConcat of Optional strings', at)
+  (item, [mark = nothing()], at) => {
     for (const each of [constant(item, null), mark]) expectType(each, 'String or Utf8', isString, at)
-    const type = conversionOf(mark, item) ? item : STRING
-    return [optional(type), (all, run) => (all.length > 0 ? all.join(mark.evaluate(run) as string) : null), mark]
+    const join = (all: Row, run: Run): Datum =>
+      all.some((each) => each !== null) ? present(item, all).join((mark.evaluate(run) ?? '') as string) : null
+    return [optional(conversionOf(mark, nullable(item)) ? required(item) : STRING), join, mark]
   },
   nothing,
 )
+
+/** A function of the distinct items of a list. */
+const distinct = (typeOf: (item: YqlType) => YqlType, entry: (item: Datum) => Datum, ofEmpty?: () => Expr): Builtin =>
+  overList(
+    1,
+    1,
+    (item, _, at) => [typeOf(expectComparable(constant(item, null), at).type), (all) => unique(all).map(entry)],
+    ofEmpty,
+  )
 
 function extend(args: Expr[], at: number): Expr {
   const lists = unify(
@@ -271,6 +288,7 @@ function extend(args: Expr[], at: number): Expr {
   return strict(required(lists[0].type), lists, (...all: Row[]) => all.flat())
 }
 
+const uniq = distinct(listOf, (item) => item)
 const hasItems = measure(BOOL, (length) => length > 0)
 const has = search(BOOL, (index) => index >= 0)
 
@@ -283,7 +301,7 @@ export const COLLECTIONS: Record<string, Builtin> = {
   emptydict: [0, 0, dict],
   listcreate: [1, 1, ([{ type }]) => constant(listOf(type), [])],
   dictcreate: [2, 2, ([key, payload]) => constant({ kind: 'Dict', key: key.type, payload: payload.type }, [])],
-  setcreate: [1, 1, ([key]) => constant({ kind: 'Dict', key: key.type, payload: VOID }, [])],
+  setcreate: [1, 1, ([key]) => constant(setOf(key.type), [])],
   todict: [1, 1, toDict],
   listfromrange: [2, 3, range],
   listlength: measure(UINT64, BigInt),
@@ -307,8 +325,15 @@ export const COLLECTIONS: Record<string, Builtin> = {
   listmin: summary(extreme(-1)),
   listmax: summary(extreme(1)),
   listsum: summary(narrowSum),
-  listavg: summary(average),
+  listavg: summary(narrowAverage),
   listconcat: concat,
+  listuniq: uniq,
+  listuniqstable: uniq,
+  toset: distinct(
+    setOf,
+    (key) => [key, []],
+    () => constant({ kind: 'EmptyDict' }, []),
+  ),
   listextend: [1, MANY, extend],
 }
 
@@ -317,7 +342,6 @@ export const CONTAINERS: Signatures = {
   'ListLast(List<T>*) -> T?': (all: Row) => all.at(-1),
   'ListCollect(List<T>*) -> List<T>': (all: Row) => all,
   'ListReverse(List<T>*) -> List<T>': (all: Row) => all.toReversed(),
-  'ListUniq|ListUniqStable(List<T>*) -> List<T>': (all: Row) => unique(all),
   'ListTake(List<T>*, Uint64?) -> List<T>': (all: Row, count: bigint | null) =>
     all.slice(0, Number(count ?? all.length)),
   'ListSkip(List<T>*, Uint64?) -> List<T>': (all: Row, count: bigint | null) => all.slice(Number(count)),
@@ -330,9 +354,8 @@ export const CONTAINERS: Signatures = {
     if (count > MAX_RANGE) throw unsupported(`a ListReplicate of over ${MAX_RANGE} items`)
     return Array(Number(count)).fill(item)
   },
-  'ListAny(List<Bool?>*) -> Bool': (all: Row) => all.some(Boolean),
-  'ListAll(List<Bool?>*) -> Bool': (all: Row) => all.every(Boolean),
-  'ToSet(List<T>*) -> Set<T>': (all: Row) => unique(all).map((key) => [key, []]),
+  'ListAny(List<Bool?>?) -> Bool': (all: Row | null) => all?.some(Boolean) ?? false,
+  'ListAll(List<Bool?>?) -> Bool': (all: Row | null) => all?.every(Boolean) ?? true,
   'DictItems(Dict<K,V>*) -> List<Tuple<K,V>>': (pairs: Row[]) => pairs,
   'DictKeys(Dict<K,V>*) -> List<K>': (pairs: Row[]) => pairs.map(([key]) => key),
   'DictPayloads(Dict<K,V>*) -> List<V>': (pairs: Row[]) => pairs.map(([, payload]) => payload),

@@ -56,6 +56,11 @@ function spanAround(wall: bigint, length: bigint, shift = 0n): [bigint, bigint] 
   return [start, start + length]
 }
 
+/** Steps count from midnight, and none is longer than a day. */
+function stepAround(moment: Moment, step: bigint): [bigint, bigint] {
+  return spanAround(wallTime(moment), abs(step) < DAY ? abs(step) || 1n : DAY, -PERIODS.Day(moment)[0])
+}
+
 function shift(kind: Primitive, moment: Moment, count: bigint): Moment | null {
   const date = calendar(moment)
   const months = monthsOf(date) + Number(count)
@@ -154,7 +159,11 @@ for (const wide of ['', '64'] as const) {
     rows[`EndOf${name}(${tm}*) -> ${tm}?`] = (moment: Moment) => place(timestamp, around(moment)[1] - 1n, moment[1])
   }
   rows[`StartOf(${tm}*, ${interval}*) -> ${tm}?`] = (moment: Moment, step: bigint) =>
-    place(timestamp, wallTime(moment) - (modulo(wallTime(moment), DAY) % (abs(step) || 1n)), moment[1])
+    place(timestamp, stepAround(moment, step)[0], moment[1])
+  rows[`EndOf(${tm}*, ${interval}*) -> ${tm}?`] = (moment: Moment, step: bigint) => {
+    const end = stepAround(moment, step)[1]
+    return end > PERIODS.Day(moment)[1] ? null : place(timestamp, end - 1n, moment[1])
+  }
   for (const [name, months] of Object.entries({ Years: 12n, Quarters: 3n, Months: 1n })) {
     rows[`Shift${name}(${tm}*, Int32) -> ${tm}?`] = (moment: Moment, count: bigint) =>
       shift(timestamp, moment, count * months)

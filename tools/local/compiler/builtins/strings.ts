@@ -1,6 +1,7 @@
 import { Buffer } from 'node:buffer'
 import { createHash } from 'node:crypto'
-import { terminated, unsupported } from '../../failure.js'
+import { RE2JS } from 're2js'
+import { terminated } from '../../failure.js'
 import { fromBytes, fromText, isText, toBytes, toText } from '../../values/bytes.js'
 import { inModule, type Signatures } from './signatures.js'
 
@@ -70,25 +71,23 @@ const shared = (type: string, unitsOf: (text: string) => string[]): Signatures =
   [`ReplaceLast(${type}*, ${type}, ${type}) -> ${type}`]: replace(findLast),
 })
 
-/** JavaScript's engine, on the syntax that it shares with RE2. */
-function regexp(bytes: string, isWhole: boolean): RegExp {
-  const [, flags = '', pattern] = /^(?:\(\?([is]+)\))?(.*)$/s.exec(toText(bytes))!
-  const hasDot = flags.includes('s')
-  const source = pattern.replace(/\\.|\[\^?\]?(?:\\.|[^\]\\])*\]|\(\?<?[=!]|\./gs, (token) => {
-    if (/^(\\[1-9]|\()/.test(token)) throw terminated(`Re2 has no ${token}`)
-    if (/^\[(\^?\]|.*\[:)/s.test(token)) throw unsupported(`${token} in a regular expression`)
-    if (token === '.') return hasDot ? token : '[^\\n]'
-    return token.replace(/\\([^A-Za-z\d])/g, (_, each) => literally(each))
-  })
+let lastRegexp: { pattern: string; compiled: RE2JS } | undefined
+
+function regexp(pattern: string): RE2JS {
   try {
-    return new RegExp(isWhole ? `^(?:${source})$` : source, `${flags}u`)
-  } catch {
-    throw unsupported(`the regular expression ${pattern}`)
+    if (lastRegexp?.pattern !== pattern) lastRegexp = { pattern, compiled: RE2JS.compile(pattern) }
+    return lastRegexp.compiled
+  } catch (error) {
+    throw terminated(`Regexp compilation failed: ${(error as Error).message}`)
   }
 }
 
-const matches = (isWhole: boolean) => (pattern: string, text: string | null) =>
-  text !== null && regexp(pattern, isWhole).test(toText(text))
+/** As in YDB, a pattern of ASCII alone is matched against bytes, so its `.` is half of a Cyrillic letter. */
+const matches = (method: 'find' | 'matches') => (pattern: string, text: string | null) => {
+  const read = isText(pattern) && toText(pattern) !== pattern ? toText : String
+  const compiled = regexp(read(pattern))
+  return text !== null && compiled.matcher(read(text))[method]()
+}
 const digest = (name: string, form: 'hex' | 'binary') => (bytes: string) =>
   createHash(name).update(toBytes(bytes)).digest(form)
 
@@ -153,8 +152,8 @@ export const STRINGS: Signatures = {
     'NormalizeNFKC(Utf8*) -> Utf8': unicode((text) => text.normalize('NFKC')),
     'NormalizeNFKD(Utf8*) -> Utf8': unicode((text) => text.normalize('NFKD')),
   }),
-  'Re2::Grep(String)(String?) -> Bool': matches(false),
-  'Re2::Match(String)(String?) -> Bool': matches(true),
+  'Re2::Grep(String)(String?) -> Bool': matches('find'),
+  'Re2::Match(String)(String?) -> Bool': matches('matches'),
   ...inModule('Digest', {
     'NumericHash|IntHash64(Uint64*) -> Uint64': numericHash,
     'Md5Hex(String*) -> String': digest('md5', 'hex'),
