@@ -1,3 +1,4 @@
+import { text } from 'node:stream/consumers'
 import { expect, test, vi } from 'vitest'
 import manifest from '../../../package.json'
 import { Driver, query } from '../../../runtimes/node/index.js'
@@ -46,17 +47,17 @@ test('gateway finishes a running query on SIGTERM', async () => {
 })
 
 test('demo runs on the embedded server', async () => {
-  const { stdout, ...end } = await runCli(['demo', '--rows', '3'])
-  expect(end).toEqual({ code: 0, stderr: '' })
+  const { child, ended } = spawnCli(['demo', '--rows', '3'])
+  const stdout = await text(child.stdout)
+  expect(await ended).toEqual({ code: 0, stderr: '' })
   expect(stdout).toMatch(/101\.009999999.*Streamed 3 rows.*add up to 306\.06\..*[1-9][\d,]+ rows\/s.*paid account 2/s)
 })
 
 test('demo on a named database drops what it made, also after a failure', async () => {
   const { server, calls } = await startCluster()
   server.inject({ method: 'CommitTransaction', status: 'UNAUTHORIZED' })
-  const { code, stderr } = await runCli(['demo', '--rows', '3'], {
-    env: { YDB_CONNECTION_STRING: server.connectionString },
-  })
+  const { code, stderr } = await spawnCli(['demo', '--rows', '3'], { YDB_CONNECTION_STRING: server.connectionString })
+    .ended
   expect({ code, stderr }).toEqual({ code: 1, stderr: expect.stringContaining('UNAUTHORIZED') })
   const texts = calls('ExecuteQuery').map(({ request }) => request.query.value.text)
   expect(texts.at(-1)).toBe(`DROP TABLE ${/`ydb_wasm_demo_\w+`/.exec(texts[0])}`)

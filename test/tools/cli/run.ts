@@ -1,15 +1,19 @@
 import { spawn } from 'node:child_process'
 import { once } from 'node:events'
 import { createInterface } from 'node:readline'
+import { Readable, Writable } from 'node:stream'
 import { text } from 'node:stream/consumers'
-import { onTestFinished } from 'vitest'
+import { onTestFinished, vi } from 'vitest'
 import manifest from '../../../package.json'
+import { runProgram } from '../../../tools/cli/program.js'
+
+const withoutSettings = () =>
+  Object.fromEntries(Object.entries(process.env).filter(([name]) => !name.startsWith('YDB_')))
 
 /** Starts the built command, with none of the caller's own YDB settings. */
 export function spawnCli(args, env = {}) {
-  const inherited = Object.entries(process.env).filter(([name]) => !name.startsWith('YDB_'))
   const child = spawn(process.execPath, [manifest.bin['ydb-wasm'], ...args], {
-    env: { ...Object.fromEntries(inherited), ...env },
+    env: { ...withoutSettings(), ...env },
   })
   onTestFinished(() => void child.kill('SIGKILL'))
   const stderr = text(child.stderr)
@@ -18,8 +22,34 @@ export function spawnCli(args, env = {}) {
   return { child, ended, firstLine }
 }
 
-export async function runCli(args, { env, input = '' } = {}) {
-  const { child, ended } = spawnCli(args, env)
-  child.stdin.on('error', () => {}).end(input)
-  return { stdout: await text(child.stdout), ...(await ended) }
+async function runHere(args, { env, input = '' } = {}) {
+  const written = { stdout: [], stderr: [] }
+  const sink = (chunks) => new Writable({ write: (chunk, _, done) => done(void chunks.push(chunk)) })
+  const streams = {
+    stdin: Readable.from([Buffer.from(input)]),
+    stdout: sink(written.stdout),
+    stderr: sink(written.stderr),
+  }
+  const spies = Object.entries(streams).map(([name, stream]) => vi.spyOn(process, name, 'get').mockReturnValue(stream))
+  const earlier = { env: process.env, listeners: process.listeners('SIGINT') }
+  process.env = { ...withoutSettings(), ...env }
+  try {
+    const code = await runProgram(args)
+    return { code, stdout: Buffer.concat(written.stdout).toString(), stderr: Buffer.concat(written.stderr).toString() }
+  } finally {
+    process.env = earlier.env
+    for (const spy of spies) spy.mockRestore()
+    for (const added of process.listeners('SIGINT').filter((each) => !earlier.listeners.includes(each))) {
+      process.off('SIGINT', added).off('SIGTERM', added)
+    }
+  }
+}
+
+let last = Promise.resolve()
+
+/** Runs a command in this process. Commands take turns, since they share its streams and environment. */
+export function runCli(args, options) {
+  const run = () => runHere(args, options)
+  last = last.then(run, run)
+  return last
 }
