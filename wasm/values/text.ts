@@ -33,7 +33,7 @@ const TABLES = memory.data<u8>([
   CONTINUATION | SURROGATE | ABOVE_F490, CONTINUATION | SURROGATE | ABOVE_F490,
   SHORT, SHORT, SHORT, SHORT,
   // Loaded rather than written as constants, which V8 would build again on every pass of the loop.
-  0x0f, 0xe0 - 0x80, 0xf0 - 0x80, 0x80,
+  0x0f, 0xe0 - 0x80, 0xf0 - 0x80, 0x80, 0xc0, 0xc2 - 0x80, 0x80 + 0xe0 - 0xc2,
 ])
 
 /** Tells ASCII from other UTF-8 and from malformed bytes. Overwrites the 32 bytes after `end` with zeros. */
@@ -45,6 +45,20 @@ export function classifyText(start: usize, end: usize): i32 {
   v128.store(end, previous, 16)
   while (position < end && !i8x16.bitmask(v128.or(v128.load(position), v128.load(position, 16)))) position += 32
   if (position >= end) return ASCII
+
+  // Most alphabets take two bytes, C2..DF and a continuation, which is far less work to check. Comparisons are signed.
+  const aboveContinuations = v128.load8_splat(TABLES, 52)
+  const leadsToLowest = v128.load8_splat(TABLES, 53)
+  const aboveLeads = v128.load8_splat(TABLES, 54)
+  for (let earlier = previous; position <= end; position += 16) {
+    const bytes = v128.load(position)
+    const continues = i8x16.lt_s(bytes, aboveContinuations)
+    const leads = i8x16.lt_s(i8x16.sub(bytes, leadsToLowest), aboveLeads)
+    const led = i8x16.shuffle(earlier, leads, 15, 16, 17, 18, 19, 20, 21, 22, 23, 24, 25, 26, 27, 28, 29, 30)
+    if (i8x16.bitmask(v128.or(v128.xor(led, continues), v128.xor(bytes, v128.or(leads, continues))))) break
+    earlier = leads
+    previous = bytes
+  }
 
   const firstHigh = v128.load(TABLES)
   const firstLow = v128.load(TABLES, 16)
@@ -74,17 +88,32 @@ export function narrowBackwards(units: usize, count: u32, end: usize): usize {
   let target = end
   let source = units + (count << 1)
   while (source > units) {
+    if (source - units >= 8) {
+      const four = load<u64>(source - 8)
+      if (!(four & 0xff80ff80ff80ff80)) {
+        const pairs = four | (four >> 8)
+        source -= 8
+        target -= 4
+        store<u32>(target, (<u32>pairs & 0xffff) | ((<u32>(pairs >> 32)) << 16))
+        continue
+      }
+    }
     source -= 2
     let code = <u32>load<u16>(source)
     if (code < 0x80) {
       store<u8>(--target, code)
       continue
     }
+    if (code < 0x800) {
+      target -= 2
+      store<u16>(target, 0x80c0 | (code >> 6) | ((code & 63) << 8))
+      continue
+    }
     if ((code & 0xfc00) === 0xdc00) {
       source -= 2
       code = 0x10000 + ((<u32>load<u16>(source) & 0x3ff) << 10) + (code & 0x3ff)
     }
-    const trailing: u32 = 1 + <u32>(code >= 0x800) + <u32>(code >= 0x10000)
+    const trailing: u32 = 2 + <u32>(code >= 0x10000)
     for (let i: u32 = 0; i < trailing; i++) {
       store<u8>(--target, 0x80 | (code & 63))
       code >>= 6
