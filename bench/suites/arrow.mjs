@@ -5,12 +5,13 @@ import { arrowFormat, fromArrowIPC, toArrowIPC } from 'ydb-wasm/arrow'
 import { decodeResultSet } from 'ydb-wasm/value'
 import { arrowPart, zstd } from '../arrow-data.mjs'
 import { checkRows, DECODED_SETS, mixedRows, resultSetOf } from '../data.mjs'
-import { ALLOCATING, race, sink } from '../harness.mjs'
+import { fastest, race, sink } from '../harness.mjs'
 
 export const title = 'Arrow'
-export const method = `The data sets and parts of the decoding suite, written as the server's Arrow by Flechette, and compressed by libzstd at level 1. Columns are timed from the bytes of each result set until every column's array is in hand, warm. Our rows from Arrow are checked against the source, and both libraries' arrays against ours.
+export const method = `The data sets of the decoding suite, written as the server's Arrow by Flechette and libzstd, and timed warm from their bytes until every column's array is in hand. Flechette and apache-arrow get one aligned copy of each part, and check no offset and no text. Their rows leave dates, Decimals, Uuids and Json as the integers, bytes and text that the server sends.`
 
-Flechette and apache-arrow get one copy of each part, since they need aligned bytes that the transport will not use again, and libzstd as their codec. They check no offset and no text. That copy is also the limit for a batch that owns its memory. Rows are what each gives with 64-bit integers exact; only ours has dates, booleans, Decimals, Uuids and parsed Json, which the server sends as integers, bytes and text. Export starts from decoded batches.`
+/** The median drops the first round, which may be cold. */
+const TIMING = { rounds: 3, warmups: 0, warmMs: 200, minMs: 120 }
 
 const format = arrowFormat()
 
@@ -89,26 +90,25 @@ async function compareOn(makeSet, report) {
       rows: decoding(arrow, takeRows),
       flechetteRows: each(plain, (part) => takeRows(flechette.tableFromIPC(messagesOf(part), { useBigInt: true }))),
     },
-    ALLOCATING,
+    TIMING,
   )
   const row = (work, ours, peer, theirs, rest) =>
     report.versus({ work: `${name}: ${work}`, unit: 'ms', ours, peer, theirs, ...rest })
   const peer = 'our ordinary format'
   row('to columns', ms.arrow, peer, ms.ordinary, { target: 3, limit: { what: 'one copy', figure: ms.copy } })
   row('to reused columns', ms.arrowReused, peer, ms.ordinaryReused, { target: 3 })
-  for (const library of Object.keys(LIBRARIES)) row('to columns', ms.arrow, library, ms[library])
+  row('to columns', ms.arrow, ...fastest({ Flechette: ms.Flechette, 'apache-arrow': ms['apache-arrow'] }))
   row('zstd to columns', ms.zstd, peer, ms.ordinary)
   row('zstd to columns', ms.zstd, 'Flechette', ms.flechetteZstd)
   row('rows, iterated', ms.rows, 'Flechette', ms.flechetteRows)
   const megabytes = (parts) => parts.reduce((sum, { length }) => sum + length, 0) / 1e6
-  row('size', megabytes(arrow), peer, megabytes(ordinary), { unit: 'MB' })
   row('size with zstd', megabytes(withZstd), peer, megabytes(ordinary), { unit: 'MB' })
 }
 
 async function oneRow(report) {
   const { ordinary, plain } = checkedSet(() => mixedRows(1))
   const thousand = (resultSet) => decoding(Array(1000).fill(resultSet), takeRows)
-  const { ours, theirs } = await race({ ours: thousand(plain[0].resultSet), theirs: thousand(ordinary[0]) }, ALLOCATING)
+  const { ours, theirs } = await race({ ours: thousand(plain[0].resultSet), theirs: thousand(ordinary[0]) }, TIMING)
   report.versus({ work: 'one mixed row, with its columns', unit: 'µs', ours, peer: 'our ordinary format', theirs })
 }
 
@@ -129,7 +129,7 @@ async function exchange(report) {
   await read((some) => ours.push(...some))
   for (const result of [ours.splice(0), theirTable().toArray()]) deepStrictEqual(result, rows)
   rows.length = 0
-  const ms = await race({ write, read, theirs: () => takeRows(theirTable()) }, ALLOCATING)
+  const ms = await race({ write, read, theirs: () => takeRows(theirTable()) }, TIMING)
   report.figure({ work: 'mixed: toArrowIPC', unit: 'ms', ours: ms.write })
   report.versus({ work: 'mixed: fromArrowIPC', unit: 'ms', ours: ms.read, peer: 'Flechette', theirs: ms.theirs })
 }

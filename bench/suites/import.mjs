@@ -13,7 +13,7 @@ import { median } from '../harness.mjs'
 import { startReplayServer } from '../replay-server.mjs'
 
 export const title = 'Importing CSV from the command line'
-export const method = `\`ydb-wasm import\` loads a CSV file into a replaying server on loopback. Each run is a fresh process, and its figure is the CPU time of all its threads, start-up included: the median of three rounds taken in turn. The limit is a process that only streams the same file through the same parser, Papa Parse, and so leaves every field as text. The server checks that the import sent the same bytes for each row as \`bulkUpsert\` of the original objects. Memory is the peak resident size of the process.`
+export const method = `\`ydb-wasm import\` loads a CSV file into a replaying server, which checks every row's bytes. Figures are the CPU time of a fresh process, start-up included, as the median of three. The limit only streams the file through the same parser, Papa Parse.`
 
 const ROOT = join(import.meta.dirname, '../..')
 const [FEW, MANY] = [100_000, 1_000_000]
@@ -43,7 +43,9 @@ async function prepare(server, { name, columns, rows }, count, path) {
     rows.slice(0, count - run * rows.length),
   )
   writeFileSync(path, `${Object.keys(columns)}\n`)
-  for (const run of runs) appendFileSync(path, `${Papa.unparse(run, { header: false, newline: '\n' })}\n`)
+  const csvOf = (run) => Buffer.from(`${Papa.unparse(run, { header: false, newline: '\n' })}\n`)
+  const whole = csvOf(runs[0])
+  for (const run of runs) appendFileSync(path, run.length === runs[0].length ? whole : csvOf(run))
   const driver = new Driver(server.connectionString)
   await table(driver).bulkUpsert(name, runs, { columns: Object.keys(columns) })
   await driver.close()
@@ -58,6 +60,7 @@ async function compare(server, set, count, path) {
   for (let round = 0; round < ROUNDS; round++) {
     imports.push(await measure(['dist/tools/cli/main.js', 'import', set.name, path, '-c', server.connectionString]))
     deepStrictEqual(await server.upserted(), expected)
+    if (count < MANY) continue
     parses.push(await measure(['-e', PARSE_ONLY, path]))
     equal(Number(parses[round].output), count)
   }
