@@ -110,6 +110,25 @@ export class Tape {
     for (let i = 0; i < length; i++) units[start + i] = value.charCodeAt(i)
   }
 
+  /** Gives the place of `size` more bytes of `heap`. */
+  reserve(size: number): number {
+    const start = this.#heapUsed
+    // An even position keeps code units aligned.
+    this.#heapUsed = start + size + (size & 1)
+    if (this.#heapUsed > this.heap.length) {
+      this.heap = new Uint8Array(enlarge(this.heap, this.#heapUsed))
+      this.#units = new Uint16Array(this.heap.buffer)
+    }
+    return start
+  }
+
+  /** A value in reserved memory, which no other value may share. */
+  span(field: number, operation: number, start: number, length: number): void {
+    const entry = this.#add(field, operation)
+    this.#words[entry + 1] = length
+    this.#words[entry + 2] = start
+  }
+
   /** The most wire bytes that what is on the tape can take. */
   get maxOutputBytes(): number {
     return ((this.#used * 4) / TAPE_ENTRY_BYTES) * ENTRY_OUTPUT_BYTES + this.#heapUsed * 1.5
@@ -149,16 +168,8 @@ export class Tape {
   }
 
   #addToHeap(field: number, operation: number, length: number, size: number): number {
-    const entry = this.#add(field, operation)
-    const start = this.#heapUsed
-    // An even position keeps code units aligned.
-    this.#heapUsed = start + size + (size & 1)
-    if (this.#heapUsed > this.heap.length) {
-      this.heap = new Uint8Array(enlarge(this.heap, this.#heapUsed))
-      this.#units = new Uint16Array(this.heap.buffer)
-    }
-    this.#words[entry + 1] = length
-    this.#words[entry + 2] = start
+    const start = this.reserve(size)
+    this.span(field, operation, start, length)
     return start
   }
 }

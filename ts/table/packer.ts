@@ -5,6 +5,7 @@ import { isRecord } from '../value/bind/parts.js'
 import { unwrap } from '../value/bind/scalar.js'
 import { memberStep, ValueError } from '../value/error.js'
 import { RowEncoder } from '../value/parameter.js'
+import { type StructType, typeEquals } from '../value/type.js'
 import { structOf } from './keys.js'
 import type { Shape } from './shapes.js'
 
@@ -26,6 +27,15 @@ export interface PackSettings {
   readonly maxRows: number
 }
 
+/** Rows that their source has encoded itself, as `items` fields of a `Ydb.Value`. They stay in one request. */
+export class EncodedRows {
+  constructor(
+    readonly type: StructType,
+    readonly count: number,
+    readonly items: Uint8Array,
+  ) {}
+}
+
 /** Rows are encoded in pieces of about this size, which stay in the processor's cache. */
 const PIECE_BYTES = 128 * 1024
 const PIECES_IN_REQUEST = 8
@@ -41,6 +51,7 @@ function hasColumn(input: unknown, name: string): boolean {
 export class Packer {
   /** The requests that are ready to be sent. */
   readonly packs: Pack[] = []
+  readonly #rowType: StructType
   readonly #encoder: RowEncoder
   readonly #maxBytes: number
   readonly #maxRows: number
@@ -64,7 +75,8 @@ export class Packer {
         column.notNull ||
         (named ? named.includes(column.name) : sample.some((row) => hasColumn(row, column.name))),
     )
-    this.#encoder = new RowEncoder('rows', structOf(written))
+    this.#rowType = structOf(written)
+    this.#encoder = new RowEncoder('rows', this.#rowType)
     this.#maxBytes = settings.maxBytes - this.#encoder.prefix.length - HEADER_BYTES
     this.#maxRows = settings.maxRows
     this.#pieceBytes = Math.min(PIECE_BYTES, this.#maxBytes / PIECES_IN_REQUEST)
@@ -74,6 +86,7 @@ export class Packer {
 
   /** Gives whether `packs` holds a request. Throws `ValueError` for a row that does not fit the table. */
   add(row: unknown): boolean {
+    if (row instanceof EncodedRows) return this.#addEncoded(row)
     const index = this.#count++
     try {
       this.#encoder.add(row, index)
@@ -93,18 +106,25 @@ export class Packer {
       )
     }
     if (this.#count - this.#start >= this.#maxRows) this.flush()
-    else if (this.#encoder.pendingBytes >= this.#pieceBytes) this.#encodePiece()
+    else if (this.#encoder.pendingBytes >= this.#pieceBytes) this.#addPiece(this.#encoder.take())
     return this.packs.length > 0
   }
 
   /** Puts every row that was added into `packs`. */
   flush(): void {
-    if (this.#count > this.#encoded) this.#encodePiece()
+    if (this.#count > this.#encoded) this.#addPiece(this.#encoder.take())
     this.#closePack()
   }
 
-  #encodePiece(): void {
-    const piece = this.#encoder.take()
+  /** A source gives either these or other rows. */
+  #addEncoded({ type, count, items }: EncodedRows): boolean {
+    if (!typeEquals(type, this.#rowType)) throw new ValueError("the table's columns have changed", undefined, 'rows')
+    this.#count += count
+    this.#addPiece(items)
+    return this.packs.length > 0
+  }
+
+  #addPiece(piece: Uint8Array): void {
     if (this.#items.length + piece.length > this.#maxBytes) this.#closePack()
     this.#items.raw(piece)
     this.#encoded = this.#count

@@ -25,7 +25,7 @@ async function split(splitter, bytes, size) {
     expect(error.message).toMatch(/^line \d+: /)
     return 'refused'
   }
-  return records
+  return records.map((record) => (record.places ? { line: record.line, fields: record.fields } : record))
 }
 
 const field = fc.oneof(
@@ -55,6 +55,26 @@ test('CSV has the fields, NULLs and lines that csv-parse finds, however it is cu
       expect(await split(new CsvSplitter(dialect), bytes, size)).toEqual(expected)
     }),
     RUNS,
+  )
+})
+
+test('text is written as csv-parse reads it, over many pieces and up to a fault', async () => {
+  const cell = fc.oneof(field, fc.constant('é'.repeat(3000)))
+  const rows = fc.array(fc.tuple(cell, cell), { minLength: 1, maxLength: 200, size: 'max' })
+  await fc.assert(
+    fc.asyncProperty(
+      rows,
+      fc.constantFrom('\n', '\r\n'),
+      fc.constantFrom(500, 2 ** 20),
+      async (cells, end, chunkBytes) => {
+        const good = ['z,id,a', ...cells.map(([z, a], id) => [z, id, a]), ''].join(end)
+        const cast = (value, { quoting }) => (value === '' && !quoting ? null : value)
+        const read = await readInput({ id: 'Int32', z: 'Utf8?', a: 'Utf8?' }, `${good}z,bad,a`, { chunkBytes })
+        expect(read.rows).toEqual(parse(good, { cast, from: 2 }).map(([z, id, a]) => [id, z, a]))
+        expect(read.error).toContain('column id: cannot read "bad"')
+      },
+    ),
+    { numRuns: 20 },
   )
 })
 

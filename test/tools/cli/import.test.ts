@@ -1,7 +1,11 @@
 import { readdirSync, readFileSync, writeFileSync } from 'node:fs'
 import { dirname } from 'node:path'
+import * as flechette from '@uwdata/flechette'
 import { tableFromArrays, tableToIPC } from 'apache-arrow'
 import { expect, test, vi } from 'vitest'
+import { table } from '../../../ts/table/index.js'
+import { EncodedRows } from '../../../ts/table/packer.js'
+import { parseType } from '../../../ts/value/index.js'
 import { startClusterWithTable } from '../../support/cluster.js'
 import { runCli, spawnCli } from './run.js'
 import { readInput, scratchPath } from './support.js'
@@ -56,6 +60,13 @@ test('a request that the server refuses is reported as not confirmed', async () 
   })
 })
 
+test('rows that were encoded before a change to the table are not sent', async () => {
+  const { driver, calls } = await start()
+  const rows = new EncodedRows(parseType('Struct<id:Utf8>'), 0, new Uint8Array())
+  await expect(table(driver).bulkUpsert('t', [rows].values())).rejects.toThrow(/columns have changed/)
+  expect(calls('BulkUpsert')).toEqual([])
+})
+
 test('Ctrl-C ends an import whose input is silent', async () => {
   const { env, calls } = await start()
   const { child, ended } = spawnCli(['import', 't'], env)
@@ -89,3 +100,39 @@ test.each(['stream', 'file'])(
     )
   },
 )
+
+const arrowOf = (data, types) => flechette.tableToIPC(flechette.tableFromArrays(data, { types }), {})
+
+test('an Arrow timestamp with no zone is in --time-zone, or else in UTC with a note', async () => {
+  const noon = [new Date('2024-07-01T12:00:00.5Z'), new Date('2024-01-01T12:00:00Z')]
+  const types = { wall: flechette.timestamp(2), exact: flechette.timestamp(2, 'UTC') }
+  const read = (flags) =>
+    readInput({ wall: 'Timestamp', exact: 'Timestamp' }, arrowOf({ wall: noon, exact: noon }, types), flags)
+  const [summer, winter] = ['2024-07-01T12:00:00.500000Z', '2024-01-01T12:00:00Z']
+  expect((await read({ timeZone: 'Europe/Berlin' })).rows).toEqual([
+    ['2024-07-01T10:00:00.500000Z', summer],
+    ['2024-01-01T11:00:00Z', winter],
+  ])
+  expect(await read()).toEqual({
+    rows: [
+      [summer, summer],
+      [winter, winter],
+    ],
+    notes: [expect.stringContaining('read as UTC')],
+  })
+})
+
+test('a later Arrow stream with other columns is refused', async () => {
+  const input = Buffer.concat([arrowOf({ id: [1], a: [2] }), arrowOf({ id: [3], b: [4] })])
+  expect(await readInput({ id: 'Int32', a: 'Int32?', b: 'Int32?' }, input)).toMatchObject({
+    rows: [['1', '2']],
+    error: 'The Arrow data changes its columns from a, id to b, id',
+  })
+})
+
+test('a float64 fraction takes the nearest Float, but an integer is never rounded', async () => {
+  expect(await readInput({ v: 'Float' }, arrowOf({ v: Float64Array.of(0.1, 16_777_217) }))).toMatchObject({
+    rows: [['0.1']],
+    error: expect.stringMatching(/^row 2, column v: cannot read "16777217" as Float/),
+  })
+})

@@ -6,7 +6,9 @@ import { cellText, PRINTABLE } from '../../../tools/cli/cells.js'
 import { rowsOf, startReading } from '../../../tools/cli/import/rows.js'
 import { decompressed } from '../../../tools/cli/import/source.js'
 import { Target } from '../../../tools/cli/import/target.js'
-import { parseType, toJs, typed } from '../../../ts/value/index.js'
+import { Writer } from '../../../ts/base/wire/writer.js'
+import { decodeValue, ListType, parseType } from '../../../ts/value/index.js'
+import { writeType } from '../../../ts/value/type-wire.js'
 
 export function scratchPath(name) {
   const folder = mkdtempSync(join(tmpdir(), 'ydb-wasm-'))
@@ -31,13 +33,16 @@ export async function readInput(types, input, { chunkBytes, ...flags } = {}) {
   try {
     const target = new Target({ columns, primaryKey: [columns[0].name] }, flags, (note) => result.notes.push(note))
     const reading = await startReading(decompressed(chunksOf(input, chunkBytes)), target)
-    for await (const rows of rowsOf(reading, flags.skipRows)) written.push(...rows)
+    for await (const { type, items } of rowsOf(reading, flags.skipRows)) {
+      const list = new Writer().message(1, writeType(new ListType(type))).bytes(2, items)
+      written.push(...decodeValue(list.finish(), PRINTABLE))
+    }
   } catch (error) {
     result.error = error.message
   }
-  const shown = (type, value) => (value === null ? null : cellText(toJs(typed(type, value), PRINTABLE)))
+  const shown = (value) => (value === null ? null : cellText(value))
   result.rows = written.map((row) =>
-    columns.flatMap(({ name, type }) => (Object.hasOwn(row, name) ? [shown(type, row[name])] : [])),
+    columns.flatMap(({ name }) => (Object.hasOwn(row, name) ? [shown(row[name])] : [])),
   )
   return result
 }

@@ -1,12 +1,10 @@
-// Turns the text of a cell into the value of its column. What a reader gives is sure to bind.
+// Turns the text of a cell into the value of its column, in whichever way it is spelled.
 import type { ColumnDescription } from '../../../ts/table/index.js'
-import { toDecimal, toText, toWire } from '../../../ts/value/bind/scalar.js'
 import { DAY, type PrimitiveInfo, primitiveInfo } from '../../../ts/value/catalog.js'
-
 import { contentOf, type Type, TypeKind } from '../../../ts/value/type.js'
 import { BASE64_FORM, shortestFloat } from '../cells.js'
-import { type DateStyle, isoInterval, readInstant, usualInstant } from './dates.js'
-import { type NumberStyle, plainNumber, readsPoint, shortNumber, wholeNumber } from './numbers.js'
+import { type DateStyle, isoInterval, readInstant } from './dates.js'
+import { type NumberStyle, plainNumber, wholeNumber } from './numbers.js'
 
 /** How a file spells its values. */
 export interface Style extends NumberStyle, DateStyle {
@@ -15,7 +13,7 @@ export interface Style extends NumberStyle, DateStyle {
 }
 
 /** Throws an error that says what is wrong with the text. */
-export type ReadCell = (text: string) => unknown
+type ReadCell = (text: string) => unknown
 
 export function familyOf({ type }: ColumnDescription): PrimitiveInfo['family'] | 'decimal' {
   const content = contentOf(type)
@@ -34,24 +32,12 @@ function readBoolean(text: string): boolean {
   return value
 }
 
-function integerReader(info: PrimitiveInfo, style: Style): ReadCell {
-  const [min, max] = [Number(info.min), Number(info.max)]
-  return (text) => {
-    const value = shortNumber(text, false)
-    if (value >= min && value <= max) return value + 0
-    return toWire(/^-?\d+$/.test(text) ? BigInt(text) : wholeNumber(plainNumber(text, style), style.isCsv), info)
-  }
-}
-
 const NOT_FINITE = /^(?:nan|([+-]?)inf(?:inity)?)$/i
 
 function floatReader({ width }: PrimitiveInfo, style: Style): ReadCell {
   const isFloat = width === 4
-  const hasPoint = readsPoint(style)
   const safe = isFloat ? 2 ** 24 : 2 ** 53
   return (text) => {
-    const short = shortNumber(text, hasPoint)
-    if (Math.abs(short) < safe) return isFloat ? Math.fround(short) : short
     const special = NOT_FINITE.exec(text)
     if (special) return special[1] === undefined ? Number.NaN : Number(`${special[1]}Infinity`)
     const plain = plainNumber(text, style)
@@ -69,18 +55,6 @@ function floatReader({ width }: PrimitiveInfo, style: Style): ReadCell {
   }
 }
 
-function instantReader(info: PrimitiveInfo, style: Style): ReadCell {
-  const isDay = info.unit === DAY
-  const [unitMs, firstMs, lastMs] = [1n, info.min, info.max].map((count) => Number(count * info.unit) / 1000)
-  return (text) => {
-    const ms = isDay || text.length > 10 ? usualInstant(text) : Number.NaN
-    if (ms >= firstMs && ms <= lastMs && (unitMs < 1 || ms % unitMs === 0)) return new Date(ms)
-    const micros = readInstant(text, isDay, style)
-    toWire(micros, info)
-    return micros
-  }
-}
-
 function bytesOf(text: string): string | Uint8Array {
   const base64 = BASE64_FORM.exec(text)?.[1]
   if (base64 === undefined) return text
@@ -89,49 +63,35 @@ function bytesOf(text: string): string | Uint8Array {
   return bytes
 }
 
-/** The binder has the last word on these. */
-function checked(info: PrimitiveInfo, prepare: ReadCell): ReadCell {
-  return (text) => {
-    const value = prepare(text)
-    toWire(value, info)
-    return value
-  }
-}
-
-/** Only a `\u` escape in JSON can make a lone surrogate. */
-const textReader = (type: Type, { isCsv }: Style): ReadCell => (isCsv ? (text) => text : (text) => toText(text, type))
+const asItIs: ReadCell = (text) => text
 
 function contentReader(type: Type, style: Style): ReadCell {
-  if (type.kind === TypeKind.DECIMAL) {
-    return (text) => toDecimal(NOT_FINITE.test(text) ? text : plainNumber(text, style), type)
-  }
-  if (type.kind !== TypeKind.PRIMITIVE) return textReader(type, style)
+  if (type.kind === TypeKind.DECIMAL) return (text) => (NOT_FINITE.test(text) ? text : plainNumber(text, style))
+  if (type.kind !== TypeKind.PRIMITIVE) return asItIs
   const info = primitiveInfo(type.id)
   switch (info.family) {
-    case 'text':
-      return textReader(type, style)
     case 'bool':
       return readBoolean
-    case 'integer':
-      return integerReader(info, style)
+    case 'integer': {
+      // Nobody writes two as 2.000 unless other numbers have a point, but many write two thousand so.
+      const wary = { ...style, trustsPoint: false }
+      return (text) => (/^-?\d+$/.test(text) ? BigInt(text) : wholeNumber(plainNumber(text, wary), style.isCsv))
+    }
     case 'float':
       return floatReader(info, style)
     case 'instant':
-      return instantReader(info, style)
+      return (text) => readInstant(text, info.unit === DAY, style)
     case 'interval':
-      return checked(info, isoInterval)
+      return isoInterval
     case 'dynumber':
-      return checked(info, (text) => plainNumber(text, style))
+      return (text) => plainNumber(text, style)
     case 'uuid':
-      return checked(info, (text) =>
-        text.replace(/^\{?(\w{8})-?(\w{4})-?(\w{4})-?(\w{4})-?(\w{12})\}?$/, '$1-$2-$3-$4-$5'),
-      )
+      return (text) => text.replace(/^\{?(\w{8})-?(\w{4})-?(\w{4})-?(\w{4})-?(\w{12})\}?$/, '$1-$2-$3-$4-$5')
     case 'bytes':
     case 'yson':
-      return checked(info, bytesOf)
-    case 'json':
-    case 'zoned':
-      return checked(info, (text) => text)
+      return bytesOf
+    default:
+      return asItIs
   }
 }
 
@@ -142,10 +102,6 @@ export function cellReader(column: ColumnDescription, style: Style): ReadCell {
   if (family === 'text' || family === 'bytes') return read
   if (family === 'json' || family === 'yson') return (text) => (text === '' ? null : read(text))
   return (given) => {
-    const first = given === '' ? 0 : given.charCodeAt(0)
-    const last = given === '' ? 0 : given.charCodeAt(given.length - 1)
-    // Most values start with a digit or a sign, and end in plain ASCII.
-    if (first > 0x20 && first <= 0x39 && last > 0x20 && last < 0x7f) return read(given)
     const text = given.trim()
     return text === '' || /^null$/i.test(text) ? null : read(text)
   }

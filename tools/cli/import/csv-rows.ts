@@ -1,13 +1,14 @@
 // Finds the dialect and the header of a CSV file, and turns its records into rows.
 import type { ColumnDescription } from '../../../ts/table/index.js'
-
+import { OP_UTF16, TAG_ITEM } from '../../../wasm/values/layout.js'
 import { listed } from '../columns.js'
 import { counted } from '../terminal.js'
-import { cellReader, familyOf, type Style } from './cells.js'
+import { familyOf, type Style } from './cells.js'
 import { type CsvRecord, CsvSplitter, type Dialect } from './csv.js'
 import { peek } from './source.js'
-import { cellError, quoted, type Reading, type Row, rowBuilder, SAMPLE_RECORDS, type Target } from './target.js'
+import { cellError, inRowOrder, quoted, type Reading, SAMPLE_RECORDS, type Target } from './target.js'
 import { recordsOf } from './text.js'
+import { textWriter, valueWriter } from './writers.js'
 
 const DELIMITERS = [',', ';', '\t', '|']
 const MAX_HEADER_LINE = 50
@@ -98,46 +99,57 @@ async function* afterLines(texts: AsyncIterable<string>, count: number, newline:
   }
 }
 
-function rowMaker(
+/** Text is copied to the tape in stretches of this many characters, in which the cells then stay. */
+const STRETCH = 8192
+
+function rowWriter(
   slots: readonly (ColumnDescription | undefined)[],
   names: readonly string[],
   style: Style,
   target: Target,
-): (record: CsvRecord) => Row {
-  let record: CsvRecord
-  const written = slots.flatMap((column, index) => (column ? { column, index } : []))
-  const readers = written.map(({ column, index }) => {
-    const read = cellReader(column, style)
+): Reading<CsvRecord>['writerTo'] {
+  const cells = inRowOrder(slots).map((column) => ({
+    column,
+    index: slots.indexOf(column),
+    isText: familyOf(column) === 'text',
+    writeText: textWriter(column, style),
+    writeValue: valueWriter(column),
     // A column of text that cannot be NULL leaves an empty field one meaning, unless it is a forgotten key.
-    const empty = column.notNull && !target.keys.includes(column) && /text|bytes/.test(familyOf(column)) ? '' : null
-    return (): unknown => {
-      const text = record.fields[index]
-      let value: unknown
-      try {
-        value = text === null ? empty : read(text)
-      } catch (cause) {
-        throw cellError(`line ${record.line}`, column, text, cause)
-      }
-      if (value === null && column.notNull) throw cellError(`line ${record.line}`, column, null)
-      return value
-    }
-  })
-  const build = rowBuilder(
-    written.map(({ column }) => column),
-    readers,
-  )
+    empty: column.notNull && !target.keys.includes(column) && /text|bytes/.test(familyOf(column)) ? '' : null,
+  }))
   const named = names.findLastIndex((name) => name.trim() !== '') + 1
   const unnamed = names.findIndex((name) => name.trim() === '')
   if (unnamed >= 0 && unnamed < named) target.note(`field ${unnamed + 1} has no name in the header, so it is left out`)
-  return (next) => {
-    record = next
-    const { fields, line } = next
-    // Empty fields past the last name are what a trailing delimiter leaves.
-    if (fields.length !== named && (fields.length < named || fields.slice(named).some((field) => field?.trim()))) {
-      const start = quoted(fields.join(','))
-      throw new Error(`line ${line}: expected ${counted(named, 'field')}, but found ${fields.length} in ${start}`)
+  return (tape) => {
+    let copiedTo = 0
+    /** Where the start of the text would be in the tape's heap. */
+    let origin = 0
+    return ({ line, fields, text, start, end, places, firstPlace }) => {
+      // Empty fields past the last name are what a trailing delimiter leaves.
+      if (fields.length !== named && (fields.length < named || fields.slice(named).some((field) => field?.trim()))) {
+        const shown = quoted(fields.join(','))
+        throw new Error(`line ${line}: expected ${counted(named, 'field')}, but found ${fields.length} in ${shown}`)
+      }
+      if (end > copiedTo) {
+        copiedTo = Math.max(end, start + STRETCH)
+        const stretch = text.slice(start, copiedTo)
+        const at = tape.reserve(2 * stretch.length)
+        Buffer.from(tape.heap.buffer).write(stretch, at, 'utf16le')
+        origin = at - 2 * start
+      }
+      for (let cell = 0; cell < cells.length; cell++) {
+        const { column, index, isText, writeText, writeValue, empty } = cells[cell]
+        const field = fields[index]
+        const place = isText ? places[firstPlace + index] : -1
+        try {
+          if (field === null) writeValue(tape, empty)
+          else if (place >= 0) tape.span(TAG_ITEM, OP_UTF16, origin + 2 * place, field.length)
+          else writeText(tape, field)
+        } catch (cause) {
+          throw cellError(`line ${line}`, column, field ?? '', cause)
+        }
+      }
     }
-    return build()
   }
 }
 
@@ -154,9 +166,5 @@ export async function readCsv(head: string, texts: AsyncIterable<string>, target
   )
   // Semicolons are what spreadsheets write where the decimal mark is a comma.
   const style = target.styleOf(sample, { isCsv: true, trustsPoint: !dialect.delimiter.startsWith(';') })
-  return {
-    columns: slots.filter((column) => column !== undefined),
-    records,
-    rowOf: rowMaker(slots, names, style, target),
-  }
+  return { columns: inRowOrder(slots), records, writerTo: rowWriter(slots, names, style, target) }
 }

@@ -96,14 +96,24 @@ const USUAL_INSTANT = /^[1-9]\d{3}-\d\d-\d\d(?:T(?:[01]\d|2[0-3]):[0-5]\d:[0-5]\
 
 const twoDigits = (text: string, at: number): number => text.charCodeAt(at) * 10 + text.charCodeAt(at + 1) - 11 * 0x30
 
+/** Days from 1970, several times quicker than by `Date.UTC`. Years that start in March end with their leap day. */
+function daysTo(year: number, month: number, day: number): number {
+  const years = month > 2 ? year : year - 1
+  const months = month > 2 ? month - 3 : month + 9
+  const leapDays = (years >> 2) - ((years / 100) | 0) + ((years / 400) | 0)
+  return years * 365 + leapDays + (((153 * months + 2) / 5) | 0) + day - 719_469
+}
+
 /** The milliseconds of what most programs write, read without bigints. Anything else is NaN. */
 export function usualInstant(text: string): number {
   if (!USUAL_INSTANT.test(text)) return Number.NaN
   const year = twoDigits(text, 0) * 100 + twoDigits(text, 2)
   const month = twoDigits(text, 5)
   const day = twoDigits(text, 8)
-  const midnight = Date.UTC(year, month - 1, day)
-  if (month < 1 || month > 12 || day < 1 || (day > 28 && midnight >= Date.UTC(year, month))) return Number.NaN
+  if (month < 1 || month > 12 || day < 1 || (day > 28 && daysTo(year, month, day) >= daysTo(year, month + 1, 1))) {
+    return Number.NaN
+  }
+  const midnight = daysTo(year, month, day) * 86_400_000
   if (text.length === 10) return midnight
   const seconds = (twoDigits(text, 11) * 60 + twoDigits(text, 14)) * 60 + twoDigits(text, 17)
   return midnight + seconds * 1000 + (text.length > 20 ? twoDigits(text, 20) * 10 + text.charCodeAt(22) - 0x30 : 0)

@@ -1,27 +1,31 @@
 // Turns JSON records into rows.
+import type { Tape } from '../../../ts/kernel/values-tape.js'
 import type { ColumnDescription } from '../../../ts/table/index.js'
 import { BASE64_FORM, JSON_TEXT_FORM } from '../cells.js'
-import { cellReader, familyOf, type ReadCell, type Style } from './cells.js'
+import { familyOf, type Style } from './cells.js'
 import { type JsonRecord, JsonSplitter, stringOf } from './json.js'
 import { peek } from './source.js'
-import { cellError, quoted, type Reading, type Row, rowBuilder, SAMPLE_RECORDS, type Target } from './target.js'
+import { cellError, inRowOrder, quoted, type Reading, SAMPLE_RECORDS, type Target } from './target.js'
 import { recordsOf } from './text.js'
+import { textWriter, valueWriter, type Write } from './writers.js'
 
-/** Reads the JSON text of a value. A string is read as a CSV field is, except in a Json column, where it is a document. */
-function valueReader(column: ColumnDescription, style: Style, nulls: readonly string[]): ReadCell {
+/** Takes the JSON text of a value. A string is read as a CSV field is, except in a Json column, where it is a document. */
+function jsonWriter(column: ColumnDescription, style: Style, nulls: readonly string[]): Write<string> {
   const family = familyOf(column)
-  const readString = cellReader(column, style)
-  const readBare = cellReader(column, { ...style, decimal: 'point' })
-  return (json) => {
-    if (json === 'null') return null
+  const writeValue = valueWriter(column)
+  const writeString = textWriter(column, style)
+  const writeBare = textWriter(column, { ...style, decimal: 'point' })
+  return (tape, json) => {
+    if (json === 'null') return writeValue(tape, null)
     if (family === 'json') {
       const wrapped = JSON_TEXT_FORM.exec(json)?.[1]
-      return readBare(wrapped ? JSON.parse(wrapped) : json)
+      return writeBare(tape, wrapped ? JSON.parse(wrapped) : json)
     }
-    if (json[0] !== '"') return readBare(json)
+    if (json[0] !== '"') return writeBare(tape, json)
     const text = stringOf(json)
-    if (nulls.includes(text)) return null
-    return family === 'bytes' && BASE64_FORM.test(text) ? text : readString(text)
+    if (nulls.includes(text)) writeValue(tape, null)
+    else if (family === 'bytes' && BASE64_FORM.test(text)) writeValue(tape, text)
+    else writeString(tape, text)
   }
 }
 
@@ -32,7 +36,7 @@ export async function readJson(texts: AsyncIterable<string>, target: Target): Pr
   const sampled = first.flat().slice(0, SAMPLE_RECORDS)
   const names = new Set(sampled.flatMap(({ keys }) => keys.map((key) => target.find(key)?.name ?? key)))
   const found = sampled.length > 0 ? target.match([...names]) : []
-  const columns = target.columns.filter((column) => flags.columns || found.includes(column))
+  const columns = inRowOrder(flags.columns ? target.columns : found)
   const sample = sampled.flatMap(({ keys, values }) =>
     keys.flatMap((key, index) => {
       const column = values[index][0] === '"' && target.find(key)
@@ -40,16 +44,11 @@ export async function readJson(texts: AsyncIterable<string>, target: Target): Pr
     }),
   )
   const style = target.styleOf(sample, { isCsv: false, trustsPoint: true })
-  const readers = columns.map((column) => valueReader(column, style, flags.null ?? []))
+  const writers = columns.map((column) => jsonWriter(column, style, flags.null ?? []))
   const slots = new Map(columns.map((column, slot) => [column, slot]))
+  const cells = new Array<string | undefined>(columns.length)
 
-  const cells = new Array<unknown>(columns.length)
-  const build = rowBuilder(
-    columns,
-    columns.map((_, slot) => () => cells[slot] ?? null),
-  )
-
-  function rowOf({ line, keys, values }: JsonRecord): Row {
+  function write(tape: Tape, { line, keys, values }: JsonRecord): void {
     cells.fill(undefined)
     for (let index = 0; index < keys.length; index++) {
       const key = keys[index]
@@ -62,19 +61,19 @@ export async function readJson(texts: AsyncIterable<string>, target: Target): Pr
         throw new Error(`line ${line}: ${problem} ${quoted(key)}; name the columns to write with --columns`)
       }
       if (cells[slot] !== undefined) throw new Error(`line ${line}: the row has the column ${column.name} twice`)
+      cells[slot] = json
+    }
+    for (const [slot, column] of columns.entries()) {
+      if (cells[slot] === undefined && !column.notNull && target.keys.includes(column)) {
+        throw new Error(`line ${line}: the row lacks the key column ${column.name}`)
+      }
+      const json = cells[slot] ?? 'null'
       try {
-        cells[slot] = readers[slot](json)
+        writers[slot](tape, json)
       } catch (cause) {
         throw cellError(`line ${line}`, column, json[0] === '"' ? stringOf(json) : json, cause)
       }
     }
-    columns.forEach((column, slot) => {
-      if (cells[slot] == null && column.notNull) throw cellError(`line ${line}`, column, null)
-      if (cells[slot] === undefined && target.keys.includes(column)) {
-        throw new Error(`line ${line}: the row lacks the key column ${column.name}`)
-      }
-    })
-    return build()
   }
-  return { columns, records, rowOf }
+  return { columns, records, writerTo: (tape) => (record) => write(tape, record) }
 }

@@ -60,6 +60,15 @@ export function shortNumber(text: string, mayHavePoint: boolean): number {
   return start ? -size : size
 }
 
+/** With so few digits and no exponent, a number is within the range of a Float. */
+const LONG_FRACTION = /^-?\d{1,16}\.\d{1,24}$/
+
+/** As `shortNumber`, and also a fraction with all the digits of a Double. */
+export function usualDouble(text: string, mayHavePoint: boolean): number {
+  if (text.length <= MAX_EXACT_DIGITS) return shortNumber(text, mayHavePoint)
+  return mayHavePoint && LONG_FRACTION.test(text) ? Number(text) : Number.NaN
+}
+
 /** Gives text of the form `-12.5e3`. */
 export function plainNumber(text: string, style: NumberStyle): string {
   if (readsPoint(style) && PLAIN.test(text)) return text

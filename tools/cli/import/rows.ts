@@ -1,7 +1,11 @@
 // From the bytes of any input to rows of the table.
+import { Tape } from '../../../ts/kernel/values-tape.js'
+import { structOf } from '../../../ts/table/keys.js'
+import { EncodedRows } from '../../../ts/table/packer.js'
+import { TAG_ITEM } from '../../../wasm/values/layout.js'
 import { checkTimeZone } from './dates.js'
 import { type Bytes, magicOf, peek } from './source.js'
-import type { Reading, Row, Target } from './target.js'
+import type { Reading, Target } from './target.js'
 import { decoded } from './text.js'
 
 /** How much text is looked at to find the format and the header. */
@@ -29,18 +33,40 @@ export async function startReading(bytes: Bytes, target: Target): Promise<Readin
   return (await import('./csv-rows.js')).readCsv(head, texts, target)
 }
 
-/** The rows after the first `skipped`, in runs. A fault is thrown once every row before it has been given. */
-export async function* rowsOf({ records, rowOf }: Reading, skipped = 0): AsyncGenerator<Row[]> {
-  let left = skipped
-  for await (const run of records) {
-    const rows: Row[] = []
+/** Rows are encoded in pieces of at most about this size. */
+const PIECE_BYTES = 256 * 1024
+
+/** The rows after the first `skipped`, in pieces. A fault is thrown once every row before it has been given. */
+export async function* rowsOf({ columns, records, writerTo }: Reading, skipped = 0): AsyncGenerator<EncodedRows> {
+  const type = structOf(columns)
+  function encode(run: readonly unknown[], start: number): EncodedRows {
+    const tape = Tape.take()
+    const write = writerTo(tape)
+    let end = start
     try {
-      for (let index = left; index < run.length; index++) rows.push(rowOf(run[index]))
+      for (; end < run.length && tape.maxOutputBytes < PIECE_BYTES; end++) {
+        tape.open(TAG_ITEM)
+        write(run[end])
+        tape.close()
+      }
     } catch (error) {
-      yield rows
-      throw error
+      fault ??= error
+      // The tape holds part of the bad row, so the rows before it are encoded again.
+      return encode(run.slice(start, end), 0)
     }
-    left = Math.max(left - run.length, 0)
-    yield rows
+    const items = tape.encode(new Uint8Array())
+    tape.release()
+    return new EncodedRows(type, end - start, items)
+  }
+  let fault: unknown
+  let next = skipped
+  for await (const run of records) {
+    while (next < run.length) {
+      const rows = encode(run, next)
+      next += rows.count
+      yield rows
+      if (fault) throw fault
+    }
+    next -= run.length
   }
 }

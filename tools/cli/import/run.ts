@@ -1,3 +1,4 @@
+import { setFlagsFromString } from 'node:v8'
 import { messageOf } from '../../../ts/base/errors.js'
 import { BulkUpsertError, type RowRange, type TableClient, table } from '../../../ts/table/index.js'
 import { connect } from '../driver.js'
@@ -5,7 +6,7 @@ import { Progress } from '../progress.js'
 import { interruption, print, tell } from '../terminal.js'
 import { rowsOf, startReading } from './rows.js'
 import { openInput } from './source.js'
-import { type ImportFlags, type Reading, type Row, Target } from './target.js'
+import { type ImportFlags, type Reading, Target } from './target.js'
 
 /** Below the default: sent requests wait for the garbage collector, and larger ones raise the peak memory by a third. */
 const REQUEST_BYTES = 512 * 1024
@@ -36,7 +37,7 @@ async function write(
   const { skipRows = 0, concurrency } = flags
   let fault: unknown
   // A fault in the input ends it, so that exactly the rows before the fault are written.
-  async function* untilFault(): AsyncGenerator<Row[]> {
+  async function* untilFault(): AsyncGenerator<object> {
     try {
       yield* rowsOf(reading, skipRows)
     } catch (error) {
@@ -62,6 +63,8 @@ async function write(
 }
 
 export async function run(path: string, file: string | undefined, given: ImportFlags): Promise<void> {
+  // V8 counts passing buffers against the heap, which is so small here that it would be collected whole for each 10 MB.
+  if (!process.versions.bun) setFlagsFromString('--heap-growing-percent=300')
   const flags: ImportFlags = {
     format: /\.(jsonl?|ndjson)(\.gz|\.zst)?$/i.test(file ?? '') ? 'jsonl' : undefined,
     ...given,
@@ -78,7 +81,7 @@ export async function run(path: string, file: string | undefined, given: ImportF
     throw new Error(`${messageOf(error)}\nNothing was written.`)
   })
   progress.show(input.fraction)
-  if (flags.dryRun) for await (const rows of rowsOf(reading, flags.skipRows)) progress.rows += rows.length
+  if (flags.dryRun) for await (const rows of rowsOf(reading, flags.skipRows)) progress.rows += rows.count
   else await write(tables, path, reading, flags, progress)
   progress.stop()
   await print(flags.dryRun ? `Checked ${progress.summary}; nothing was written\n` : `Imported ${progress.summary}\n`)

@@ -6,8 +6,8 @@ import { messageOf } from '../../../ts/base/errors.js'
 
 export type Bytes = AsyncIterable<Buffer>
 
-/** Small enough that the rows of one chunk die young. */
-const CHUNK_BYTES = 64 * 1024
+/** Each read is a trip to another thread. */
+const CHUNK_BYTES = 256 * 1024
 
 /** Reads ahead until `size` is `wanted` or the input ends. Gives those items, and an iterable that starts with them. */
 export async function peek<Item extends { length: number }>(

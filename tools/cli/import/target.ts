@@ -1,13 +1,15 @@
 // What the readers of all formats share: which columns are written, and how a bad cell is reported.
 import { messageOf } from '../../../ts/base/errors.js'
+import type { Tape } from '../../../ts/kernel/values-tape.js'
 import type { ColumnDescription, TableDescription } from '../../../ts/table/index.js'
-import { rowFactory } from '../../../ts/value/decode/rows.js'
+import { structOf } from '../../../ts/table/keys.js'
 import { contentOf, typeToString } from '../../../ts/value/type.js'
 import { columnFinder, columnsNamed, listed } from '../columns.js'
 import type { ConnectionFlags } from '../connection.js'
 import { familyOf, type Style } from './cells.js'
 import { type DateOrder, type DateStyle, orderShownBy } from './dates.js'
 import { type DecimalMark, markShownBy } from './numbers.js'
+import { NoValue } from './writers.js'
 
 export interface ImportFlags extends ConnectionFlags {
   format?: 'csv' | 'tsv' | 'jsonl' | 'json' | 'arrow'
@@ -27,15 +29,16 @@ export interface ImportFlags extends ConnectionFlags {
   epoch?: DateStyle['epoch']
 }
 
-export type Row = Record<string, unknown>
+/** Declared as a method, so that a reading of any records passes for one of unknown records. */
+type WriteRecord<Record> = { write(record: Record): void }['write']
 
 /** An input whose start has been understood. */
 export interface Reading<Record = unknown> {
-  /** The columns that every row has. */
+  /** The columns that every row has, as `inRowOrder` gives them. */
   readonly columns: readonly ColumnDescription[]
   readonly records: AsyncIterable<readonly Record[]>
-  /** Throws an error that names the place, the column and the value. */
-  rowOf(record: Record): Row
+  /** Its function puts the cells of a record on the tape, or throws an error that names the place, column and value. */
+  writerTo(tape: Tape): WriteRecord<Record>
 }
 
 /** How many records are looked at to learn how a file is written. */
@@ -46,15 +49,9 @@ export function quoted(text: string): string {
   return JSON.stringify(text.length > SHOWN_CHARACTERS ? `${text.slice(0, SHOWN_CHARACTERS)}…` : text)
 }
 
-/** `text` is null for a cell with no value. */
-export function cellError(
-  place: string,
-  { name, type }: ColumnDescription,
-  text: string | null,
-  cause?: unknown,
-): Error {
+export function cellError(place: string, { name, type }: ColumnDescription, text: string, cause: unknown): Error {
   const where = `${place}, column ${name}`
-  if (text === null) return new Error(`${where}: there is no value, and the column is NOT NULL`)
+  if (cause instanceof NoValue) return new Error(`${where}: there is no value, and the column is NOT NULL`)
   const reason = messageOf(cause).replace(/^Cannot bind .*?: /, '')
   return new Error(`${where}: cannot read ${quoted(text)} as ${typeToString(contentOf(type))}: ${reason}`, { cause })
 }
@@ -64,12 +61,10 @@ function shownBy<Shown>(texts: readonly string[], show: (text: string) => Shown 
   return [...new Set(texts.flatMap((text) => show(text.trim()) ?? []))]
 }
 
-/** Makes rows whose cells come from these functions, as fast as an object literal would. */
-export function rowBuilder(columns: readonly ColumnDescription[], cells: (() => unknown)[]): () => Row {
-  const names = columns.map(({ name }) => name)
-  const noNulls = names.map(() => 0)
-  const build = rowFactory(names.length, names)(cells, noNulls, new Uint8Array(), Number.POSITIVE_INFINITY, false)
-  return () => build(0) as Row
+/** In the order of the cells of an encoded row. */
+export function inRowOrder(found: readonly (ColumnDescription | undefined)[]): ColumnDescription[] {
+  const columns = found.filter((column) => column !== undefined)
+  return structOf(columns).names.map((name) => columns.find((column) => column.name === name)!)
 }
 
 /** The table, as the flags narrow it. */

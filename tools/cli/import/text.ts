@@ -60,8 +60,17 @@ function encodingOf(magic: string, named: string | undefined): string {
   return named ?? (magic.startsWith('00') ? 'utf-16be' : magic.startsWith('00', 2) ? 'utf-16le' : 'utf-8')
 }
 
+/** Small enough that the rows of one piece stay in the processor's cache, and die young. */
+const PIECE_BYTES = 32 * 1024
+
+async function* inPieces(source: Bytes): Bytes {
+  for await (const chunk of source) {
+    for (let at = 0; at < chunk.length; at += PIECE_BYTES) yield chunk.subarray(at, at + PIECE_BYTES)
+  }
+}
+
 export async function* decoded(source: Bytes, named: string | undefined): AsyncGenerator<string> {
-  const [magic, all] = await magicOf(source)
+  const [magic, all] = await magicOf(inPieces(source))
   const encoding = encodingOf(magic, named)
   let decoder: TextDecoder
   try {

@@ -1,3 +1,4 @@
+import { noop } from '../../base/async/abort.js'
 import { type Emit, Feed } from '../../base/async/feed.js'
 import { isArrayBuffer, isBytes } from '../../base/bytes.js'
 import { DecodeError, messageOf } from '../../base/errors.js'
@@ -97,10 +98,23 @@ class Import {
  * a time, once, and leaving the loop ends the source. Damage, and a value that YDB could only round, is a `DecodeError`.
  */
 export function fromArrowIPC(source: ArrowSource): AsyncIterableIterator<Record<string, unknown>[]> {
+  return readArrowRows(source, noop)
+}
+
+/** As `fromArrowIPC`, and tells the schema before each batch. */
+export function readArrowRows(
+  source: ArrowSource,
+  onFields: (fields: readonly Field[]) => void,
+): AsyncIterableIterator<Row[]> {
   const chunks = isArrayBuffer(source) ? [new Uint8Array(source)] : isBytes(source) ? [source] : source
   if (!isSource(chunks)) throw new TypeError(`fromArrowIPC takes bytes or a stream of them, not ${describe(source)}`)
   return new Feed((emit, left) => {
     const pass = new Import(emit)
-    return consume(chunks, left, (pull) => readFrames(pull, (frame) => pass.take(frame)))
+    return consume(chunks, left, (pull) =>
+      readFrames(pull, (frame) => {
+        onFields(frame.fields)
+        return pass.take(frame)
+      }),
+    )
   })
 }
