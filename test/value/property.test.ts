@@ -146,9 +146,8 @@ test('text is accepted exactly when TextDecoder accepts each cell', () => {
     0xf4,
     0xf5,
   )
-  const cell = fc
-    .tuple(fc.nat(17), fc.array(byte, { maxLength: 4 }))
-    .map(([pad, tail]) => [...Array(pad).fill(97), ...tail])
+  const pad = fc.string({ unit: fc.constantFrom('a', '\x80', '\u07ff'), maxLength: 24, size: 'max' })
+  const cell = fc.tuple(pad, fc.array(byte, { maxLength: 4 })).map(([text, tail]) => [...Buffer.from(text), ...tail])
   const strict = new TextDecoder('utf-8', { fatal: true })
   const head = resultSet({ t: primitive(0x1200) }, [])
   fc.assert(
