@@ -52,7 +52,9 @@ function keepSpare(views: Views): void {
 function takeSpare(size: number): Views {
   const index = spares.findLastIndex(({ u8 }) => u8.length >= size)
   // The parts of a result differ a little in size.
-  return index < 0 ? new Views(new ArrayBuffer(((size + (size >> 2)) | 7) + 1)) : spares.splice(index, 1)[0]
+  return index < 0
+    ? new Views(new ArrayBuffer(Math.max(size, Math.min(size * 1.25, SPARE_BYTES) & ~7)))
+    : spares.splice(index, 1)[0]
 }
 
 /** Gives the memory another buffer, which copies nothing and empties every array over the old one. */

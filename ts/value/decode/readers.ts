@@ -248,7 +248,7 @@ export function membersReader(node: PlanNode, block: Block, names?: readonly str
     validity.push(validityOf(child, block))
   }
   const form = names ? 'objectFactory' : 'arrayFactory'
-  node[form] ??= rowFactory(children.length, names)
+  node[form] ??= rowFactory(children.length, names, children)
   return node[form](
     readers,
     validity,

@@ -19,6 +19,12 @@ export type RowFactory = (
   memory?: BatchMemory,
 ) => Read
 
+/** What is known of a column or member before any cell is. Code that leaves out the rest is optimized sooner. */
+interface Member {
+  readonly optionals: number
+  readonly info: { readonly width: number } | undefined
+}
+
 function nullTest(validity: number, bytes: Uint8Array): Read<boolean> | undefined {
   return validity ? (index) => !((bytes[validity + (index >> 3)] >> (index & 7)) & 1) : undefined
 }
@@ -59,14 +65,18 @@ const MAX_SHAPED = 127
  * suits kept rows and is several times slower for rows that die young, even one batch of which may survive by chance.
  * So those come from a constructor, which V8 never treats that way. Its blank row keeps their shape alive.
  */
-function generate(count: number, names: readonly string[] | undefined): RowFactory {
+function generate(count: number, names: readonly string[] | undefined, members: readonly Member[]): RowFactory {
   const each = (code: (i: number) => string) => Array.from({ length: count }, (_, i) => code(i)).join()
   // A name enters the code only as a JSON string. A computed key keeps `__proto__` from setting the prototype.
   const key = (i: number) => JSON.stringify(names![i])
   const member = (i: number) => `${names![i] === '__proto__' ? `[${key(i)}]` : key(i)}:${cell(i)}`
   // Reading an array in place makes the first rows, before the engine has optimized anything, much faster.
-  const present = (i: number) => `view${i} === undefined ? read${i}(i) : view${i}[start${i} + i]`
-  const cell = (i: number) => `valid${i} === 0 || (bytes[valid${i} + (i >> 3)] >> (i & 7)) & 1 ? ${present(i)} : null`
+  const present = (i: number) =>
+    `${members[i]?.info?.width ? `view${i} !== undefined ? view${i}[start${i} + i] : ` : ''}read${i}(i)`
+  const cell = (i: number) =>
+    members[i]?.optionals
+      ? `valid${i} === 0 || (bytes[valid${i} + (i >> 3)] >> (i & 7)) & 1 ? ${present(i)} : null`
+      : present(i)
   const literal = names ? `({${each(member)}})` : `[${each(cell)}]`
   const isConstructed = names && count <= MAX_SHAPED && !names.some(isInherited)
   const prelude = isConstructed
@@ -124,9 +134,9 @@ function interpret(given: readonly string[] | undefined): RowFactory {
   }
 }
 
-/** A factory for objects with these names or, without them, for arrays. */
-export function rowFactory(count: number, names?: readonly string[]): RowFactory {
-  if (generationIsAllowed()) return generate(count, names)
+/** A factory for objects with these names or, without them, for arrays. Only `members` can make a cell NULL. */
+export function rowFactory(count: number, names?: readonly string[], members: readonly Member[] = []): RowFactory {
+  if (generationIsAllowed()) return generate(count, names, members)
   const plain = interpret(names)
   return (readers, validity, bytes, length, kept, memory) =>
     checked(plain(readers, validity, bytes, length, kept), memory)

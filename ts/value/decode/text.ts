@@ -1,5 +1,5 @@
-// Makes the strings of a column. One long string serves a window of cells, which are slices of it.
-import { ENTRY_IS_ASCII, ENTRY_LENGTH, ENTRY_NULLS, ENTRY_OFFSETS, ENTRY_VALUES } from '../../../wasm/values/layout.js'
+// Makes the strings of a column, a window of cells at a time: one long string is decoded, and they are slices of it.
+import { ENTRY_IS_ASCII, ENTRY_LENGTH, ENTRY_OFFSETS, ENTRY_VALUES } from '../../../wasm/values/layout.js'
 import { decodeUtf8, decodeUtf16 } from '../../base/bytes.js'
 import { valuesKernel } from '../../kernel/values.js'
 import { printUuids, UUID_LENGTH } from '../text/uuid.js'
@@ -8,10 +8,11 @@ import type { PlanNode } from './plan.js'
 import type { Read } from './rows.js'
 
 const WINDOW_CELLS = 256
-/** A slice keeps its whole window alive, so a window larger than this is decoded cell by cell. */
+/** A slice keeps its whole window alive, so only a window of one cell may be larger. */
 const WINDOW_BYTES = 32_768
-const FEW_CELLS = 4
-/** One cell is widened if its size is between these: the call must pay, and the kernel must not grow for it. */
+/** A reader that skips more cells than this, or goes back, is unlikely to want those that follow. */
+const MAX_SKIP = 32
+/** Text is widened if its size is between these: the call must pay, and the kernel must not grow for it. */
 const MIN_WIDENED = 64
 const MAX_WIDENED = 2 ** 20
 
@@ -24,95 +25,96 @@ const LAST_BYTES = [0, 0, 0, 0, 0, 0xff, 0xffff, 0xffffff, -1, -1, -1, -1]
 /** The latest tiny strings, each in a slot chosen by its bytes, and two words of bytes for each slot. */
 let tiny: { readonly texts: string[]; readonly keys: Int32Array } | undefined
 
-/**
- * Decodes `count` adjacent cells by way of UTF-16, which is many times faster in V8.
- * `bounds` holds their byte offsets, and gets their offsets in the result.
- */
-function widen(text: Uint8Array, bounds: Int32Array, count: number): string {
+/** Cuts `text` at `bounds`, which are counted from the first of them. */
+function cut(text: string, bounds: Int32Array): string[] {
+  const cells = new Array<string>(bounds.length - 1)
+  const base = bounds[0]
+  for (let i = 0; i < cells.length; i++) cells[i] = text.substring(bounds[i] - base, bounds[i + 1] - base)
+  return cells
+}
+
+/** The same, but tiny strings are shared. Their bytes are in `data`, at `values` plus their `offsets`. */
+function share(text: string, bounds: Int32Array, data: DataView, values: number, offsets: Int32Array): string[] {
+  // Zero keys stand for the empty string.
+  tiny ??= { texts: new Array(1 << TINY_SLOT_BITS).fill(''), keys: new Int32Array(2 << TINY_SLOT_BITS) }
+  const { texts, keys } = tiny
+  const cells = new Array<string>(bounds.length - 1)
+  const base = bounds[0]
+  for (let i = 0, start = offsets[0]; i < cells.length; i++) {
+    const end = offsets[i + 1]
+    const size = end - start
+    start = end
+    // The eight bytes that end with the string, less those before it, and its size. The offsets precede the first.
+    const mask = size & TINY_BYTES
+    const high = data.getInt32(values + end - 4) & LAST_BYTES[mask + 4]
+    const low = (data.getInt32(values + end - 8) & LAST_BYTES[mask]) | (size << 24)
+    const slot = Math.imul(high + Math.imul(low, 31), 0x9e3779b1) >>> (32 - TINY_SLOT_BITS)
+    if (size > TINY_BYTES || keys[2 * slot] !== low || keys[2 * slot + 1] !== high) {
+      cells[i] = text.substring(bounds[i] - base, bounds[i + 1] - base)
+      if (size > TINY_BYTES) continue
+      texts[slot] = cells[i]
+      keys[2 * slot] = low
+      keys[2 * slot + 1] = high
+    } else cells[i] = texts[slot]
+  }
+  return cells
+}
+
+/** Decodes by way of UTF-16, which is many times faster in V8. The new bounds last until the kernel's next call. */
+function widen(bytes: Uint8Array, offsets: Int32Array): [text: string, bounds: Int32Array] {
   const wasm = valuesKernel.exports
-  const boundsBytes = 4 * (count + 1)
-  const start = wasm.begin(boundsBytes + 2 + text.length)
-  const source = start + boundsBytes + 2
-  const boundsInWasm = () => new Int32Array(valuesKernel.bytes.buffer, start, count + 1)
-  boundsInWasm().set(bounds.subarray(0, count + 1))
-  valuesKernel.bytes.set(text, source)
+  const count = offsets.length - 1
+  const start = wasm.begin(offsets.byteLength + 2 + bytes.length)
+  const source = start + offsets.byteLength + 2
+  const inWasm = () => new Int32Array(valuesKernel.bytes.buffer, start, count + 1)
+  inWasm().set(offsets)
+  valuesKernel.bytes.set(bytes, source)
   const output = wasm.widen(start, count, source)
-  bounds.set(boundsInWasm())
+  const bounds = inWasm()
   // ASCII takes half the memory if it comes from UTF-8.
-  return bounds[count] === text.length ? decodeUtf8(text) : decodeUtf16(valuesKernel.bytes, output, bounds[count])
+  return [
+    bounds[count] === bytes.length ? decodeUtf8(bytes) : decodeUtf16(valuesKernel.bytes, output, bounds[count]),
+    bounds,
+  ]
+}
+
+/** The strings of up to `most` cells from `first` on, and of at least one. */
+function readWindow(node: PlanNode, block: Block, isChecked: boolean, first: number, most: number): string[] {
+  const { u8, i32, data } = block.views
+  const values = block.address(node, ENTRY_VALUES)
+  const at = (block.address(node, ENTRY_OFFSETS) >> 2) + first
+  const start = i32[at]
+  let count = Math.min(most, block.entry(node, ENTRY_LENGTH) - first)
+  let limit = Math.min(start + WINDOW_BYTES, i32[at + count])
+  // Text that nobody has checked is joined only as far as it is ASCII.
+  if (!isChecked) for (let i = start; i < limit; i++) if (u8[values + i] > 127) limit = i
+  while (count > 1 && i32[at + count] > limit) count >>= 1
+  const bytes = u8.subarray(values + start, values + i32[at + count])
+  const widens = isChecked && !block.entry(node, ENTRY_IS_ASCII)
+  if (count === 1 && (!widens || bytes.length < MIN_WIDENED || bytes.length > MAX_WIDENED)) {
+    // An array of the same kind as the others, which a literal is not.
+    const cells = new Array<string>(1)
+    cells[0] = decodeUtf8(bytes)
+    return cells
+  }
+  const offsets = i32.subarray(at, at + count + 1)
+  const [text, bounds] = widens ? widen(bytes, offsets) : [decodeUtf8(bytes), offsets]
+  return bytes.length > count * TINY_BYTES ? cut(text, bounds) : share(text, bounds, data, values, offsets)
 }
 
 /** Unless the kernel has checked the column, reading a cell that is not UTF-8 throws. */
 export function textReader(node: PlanNode, block: Block, isChecked = true): Read<string> {
-  const { u8, i32 } = block.views
-  const values = block.address(node, ENTRY_VALUES)
-  const offsets = block.address(node, ENTRY_OFFSETS) >> 2
-  const widens = isChecked && block.entry(node, ENTRY_IS_ASCII) === 0
-  const readAlone: Read<string> = (index) => {
-    const text = u8.subarray(values + i32[offsets + index], values + i32[offsets + index + 1])
-    if (!widens || text.length < MIN_WIDENED || text.length > MAX_WIDENED) return decodeUtf8(text)
-    return widen(text, Int32Array.of(0, text.length), 1)
+  let first = 0
+  let count = 0
+  let cells: string[]
+  const load = (index: number): string => {
+    const isNext = (index - first - count) >>> 0 <= MAX_SKIP
+    cells = readWindow(node, block, isChecked, index, isNext ? WINDOW_CELLS : 1)
+    first = index
+    count = cells.length
+    return cells[0]
   }
-  return block.entry(node, ENTRY_LENGTH) <= FEW_CELLS ? readAlone : windowReader(node, block, readAlone, isChecked)
-}
-
-/** Text that nobody has checked, if all of it is ASCII. */
-function asciiText(text: Uint8Array): string | undefined {
-  let bits = 0
-  for (let i = 0; i < text.length; i++) bits |= text[i]
-  return bits < 128 ? decodeUtf8(text) : undefined
-}
-
-function windowReader(node: PlanNode, block: Block, readAlone: Read<string>, isChecked: boolean): Read<string> {
-  const { u8, i32, data } = block.views
-  const values = block.address(node, ENTRY_VALUES)
-  const offsets = block.address(node, ENTRY_OFFSETS) >> 2
-  const length = block.entry(node, ENTRY_LENGTH)
-  const isAscii = block.entry(node, ENTRY_IS_ASCII) === 1
-  // A power of two, so that a window of average cells has room to spare.
-  const cells =
-    1 << (31 - Math.clz32(Math.min((length * WINDOW_BYTES) / 1.5 / i32[offsets + length], WINDOW_CELLS) | 1))
-  const bounds = new Int32Array(Math.min(length, cells) + 1)
-  let first = -1
-  let window: string | undefined
-
-  function load(from: number): void {
-    const count = Math.min(cells, length - from)
-    const text = u8.subarray(values + i32[offsets + from], values + i32[offsets + from + count])
-    first = from
-    window = undefined
-    if (text.length > WINDOW_BYTES) return
-    bounds.set(i32.subarray(offsets + from, offsets + from + count + 1))
-    window = !isChecked ? asciiText(text) : isAscii ? decodeUtf8(text) : widen(text, bounds, count)
-  }
-
-  function readSlice(index: number): string {
-    const cell = index & (cells - 1)
-    if (index - cell !== first) load(index - cell)
-    return window === undefined
-      ? readAlone(index)
-      : window.slice(bounds[cell] - bounds[0], bounds[cell + 1] - bounds[0])
-  }
-
-  if (i32[offsets + length] > (length - block.entry(node, ENTRY_NULLS)) * TINY_BYTES) return readSlice
-  // Zero keys stand for the empty string.
-  tiny ??= { texts: new Array(1 << TINY_SLOT_BITS).fill(''), keys: new Int32Array(2 << TINY_SLOT_BITS) }
-  const { texts, keys } = tiny
-  return (index) => {
-    const end = i32[offsets + index + 1]
-    const size = end - i32[offsets + index]
-    if (size > TINY_BYTES) return readSlice(index)
-    // The eight bytes that end with the string, less those before it, and its size. The offsets precede the first.
-    const high = data.getInt32(values + end - 4) & LAST_BYTES[size + 4]
-    const low = (data.getInt32(values + end - 8) & LAST_BYTES[size]) | (size << 24)
-    const slot = Math.imul(high + Math.imul(low, 31), 0x9e3779b1) >>> (32 - TINY_SLOT_BITS)
-    if (keys[2 * slot] !== low || keys[2 * slot + 1] !== high) {
-      texts[slot] = readSlice(index)
-      keys[2 * slot] = low
-      keys[2 * slot + 1] = high
-    }
-    return texts[slot]
-  }
+  return (index) => ((index - first) >>> 0 < count ? cells[index - first] : load(index))
 }
 
 export function uuidReader(node: PlanNode, block: Block): Read<string> {

@@ -11,9 +11,19 @@ import {
   SUBTRACT,
   TOO_LARGE,
 } from '../../../wasm/numeric/layout.js'
-import { brand, INSPECT } from '../../base/brand.js'
+import { INSPECT } from '../../base/brand.js'
 import { numeric, numericWith } from '../../kernel/numeric.js'
-import { ExactNumber, isInteger, kindOf, quote, setInteger, setWords, syntaxError, toText } from './exact.js'
+import {
+  brandNumber,
+  ExactNumber,
+  isInteger,
+  kindOf,
+  quote,
+  setInteger,
+  setWords,
+  syntaxError,
+  toText,
+} from './exact.js'
 
 export { MAX_PRECISION }
 
@@ -37,7 +47,7 @@ export class Decimal extends ExactNumber {
   declare readonly scale: number
 
   static {
-    brand(Decimal, 'Decimal')
+    brandNumber(Decimal, 'Decimal')
   }
 
   /** @internal */
