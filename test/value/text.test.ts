@@ -55,3 +55,28 @@ test('Uuids are read across windows, among NULLs', () => {
   const read = decodeResultSet(resultSet({ id: optional(primitive(0x1203)) }, rows)).column(0)
   expect([read.toArray(), read.at(1)]).toEqual([ids, ids[1]])
 })
+
+test.each([
+  ['Utf8', 0x1200],
+  ['String', 0x1001],
+])('mostly tiny %s cells that differ by a byte or by their size are told apart, at any stride', (name, id) => {
+  const tiny = fc.string({ unit: fc.constantFrom('a', 'b', '\0', 'я'), maxLength: 4 })
+  const text = fc.oneof(
+    { weight: 30, arbitrary: tiny },
+    fc.nat(260).map((size) => 'a'.repeat(size % 20 || size)),
+  )
+  const toCell = (cell) => (name === 'Utf8' ? field('textValue', cell) : field('bytesValue', Buffer.from(cell)))
+  fc.assert(
+    fc.property(
+      fc.array(text, { minLength: 601, maxLength: 601 }),
+      fc.constantFrom(1, 2, 33, 34, 257, 600),
+      (texts, stride) => {
+        const rows = texts.map((cell) => [toCell(cell)])
+        const read = decodeResultSet(resultSet({ s: primitive(id) }, rows), { bytes: 'text' }).column(0)
+        const order = texts.map((_, step) => (step * stride) % texts.length)
+        expect(order.map((index) => read.at(index))).toEqual(order.map((index) => texts[index]))
+      },
+    ),
+    { numRuns: 30, seed: 1 },
+  )
+})

@@ -4,6 +4,7 @@ import { DELIMITED, DecodeError, Reader, VARINT } from '../base/wire/reader.js'
 import { Writer } from '../base/wire/writer.js'
 import { primitiveInfo } from './catalog.js'
 import {
+  childrenOf,
   DecimalType,
   DictType,
   EmptyDictType,
@@ -37,54 +38,46 @@ const EMPTY_LIST = 203
 const EMPTY_DICT = 204
 const PG = 205
 const PG_NAME = 10
+/** The field of each `TypeKind`. */
+// biome-ignore format: a table
+const FIELDS = [
+  0, PRIMITIVE, DECIMAL, OPTIONAL, LIST, TUPLE, STRUCT, DICT, VARIANT, VOID, NULL, PG, TAGGED, EMPTY_LIST, EMPTY_DICT,
+]
 
 function writeNamed(name: string, type: Type): Writer {
   return new Writer().string(1, name).message(2, writeType(type))
 }
 
-function writeMembers(type: TupleType | StructType): Writer {
-  const writer = new Writer()
-  if (type.kind === TypeKind.TUPLE) for (const element of type.elements) writer.message(1, writeType(element))
-  else for (const [name, member] of type) writer.message(1, writeNamed(name, member))
-  return writer
+/** The message inside the field of a type that has parts. */
+function writeBody(type: Type): Writer {
+  const body = new Writer()
+  switch (type.kind) {
+    case TypeKind.DECIMAL:
+      body.varint(1, type.precision)
+      return type.scale ? body.varint(2, type.scale) : body
+    case TypeKind.STRUCT:
+      for (const [name, member] of type) body.message(1, writeNamed(name, member))
+      return body
+    case TypeKind.DICT:
+      return body.message(1, writeType(type.key)).message(2, writeType(type.value))
+    case TypeKind.VARIANT:
+      return body.message(type.alternatives.kind === TypeKind.TUPLE ? 1 : 2, writeBody(type.alternatives))
+    case TypeKind.TAGGED:
+      return writeNamed(type.tag, type.item)
+    case TypeKind.PG_TYPE:
+      return type.name ? body.string(PG_NAME, type.name) : body.varint(1, type.oid)
+    default:
+      for (const child of childrenOf(type)) body.message(1, writeType(child))
+      return body
+  }
 }
 
 /** A `Ydb.Type` message. */
 export function writeType(type: Type): Writer {
   const writer = new Writer()
-  const body = new Writer()
-  switch (type.kind) {
-    case TypeKind.PRIMITIVE:
-      return writer.varint(PRIMITIVE, type.id)
-    case TypeKind.DECIMAL:
-      body.varint(1, type.precision)
-      return writer.message(DECIMAL, type.scale ? body.varint(2, type.scale) : body)
-    case TypeKind.OPTIONAL:
-      return writer.message(OPTIONAL, body.message(1, writeType(type.itemType)))
-    case TypeKind.LIST:
-      return writer.message(LIST, body.message(1, writeType(type.item)))
-    case TypeKind.TUPLE:
-      return writer.message(TUPLE, writeMembers(type))
-    case TypeKind.STRUCT:
-      return writer.message(STRUCT, writeMembers(type))
-    case TypeKind.DICT:
-      return writer.message(DICT, body.message(1, writeType(type.key)).message(2, writeType(type.value)))
-    case TypeKind.VARIANT:
-      body.message(type.alternatives.kind === TypeKind.TUPLE ? 1 : 2, writeMembers(type.alternatives))
-      return writer.message(VARIANT, body)
-    case TypeKind.TAGGED:
-      return writer.message(TAGGED, writeNamed(type.tag, type.item))
-    case TypeKind.VOID:
-      return writer.varint(VOID, 0)
-    case TypeKind.NULL:
-      return writer.varint(NULL, 0)
-    case TypeKind.EMPTY_LIST:
-      return writer.varint(EMPTY_LIST, 0)
-    case TypeKind.EMPTY_DICT:
-      return writer.varint(EMPTY_DICT, 0)
-    case TypeKind.PG_TYPE:
-      return writer.message(PG, type.name ? body.string(PG_NAME, type.name) : body.varint(1, type.oid))
-  }
+  const field = FIELDS[type.kind]
+  if (type.kind === TypeKind.PRIMITIVE) return writer.varint(field, type.id)
+  return field < VOID || field === PG ? writer.message(field, writeBody(type)) : writer.varint(field, 0)
 }
 
 /** Calls `read` for each occurrence of one field. */

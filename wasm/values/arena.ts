@@ -51,3 +51,9 @@ export function copyLoosely(target: usize, source: usize, length: usize): void {
     v128.store(target + i, v128.load(source + i, 16), 16)
   }
 }
+
+/** Copies a run of any length. May write up to 16 bytes past the target. */
+export function copyBytes(target: usize, source: usize, length: usize): void {
+  if (length > 16) memory.copy(target, source, length)
+  else v128.store(target, v128.load(source))
+}

@@ -1,6 +1,6 @@
 // Reads Ydb.Value messages into the slots of plan nodes. Recursion follows the plan, whose depth is bounded.
 import { report } from './arena'
-import { fieldStart, fieldTag, fieldVarint, readField, readLikelyField } from './field'
+import { fieldStart, fieldTag, fieldVarint, readField } from './field'
 import {
   DAMAGED,
   NODE_BYTE_STRING,
@@ -54,25 +54,16 @@ export function fail(node: Node, error: i32): i32 {
   return error
 }
 
-/** Whether the tag belongs to the `oneof` of Ydb.Value. */
+/** The tags of the `oneof` of Ydb.Value, by field number. */
+// biome-ignore format: a table
+const CONTENT_TAGS = memory.data<i32>([
+  0, TAG_BOOL, TAG_INT32, TAG_UINT32, TAG_INT64, TAG_UINT64, TAG_FLOAT, TAG_DOUBLE,
+  TAG_BYTES, TAG_TEXT, TAG_NULL, TAG_NESTED, 0, 0, 0, TAG_LOW,
+])
+
+// @inline
 function isContent(tag: u32): bool {
-  switch (tag) {
-    case TAG_BOOL:
-    case TAG_INT32:
-    case TAG_UINT32:
-    case TAG_INT64:
-    case TAG_UINT64:
-    case TAG_FLOAT:
-    case TAG_DOUBLE:
-    case TAG_BYTES:
-    case TAG_TEXT:
-    case TAG_NULL:
-    case TAG_NESTED:
-    case TAG_LOW:
-      return true
-    default:
-      return false
-  }
+  return load<u32>(CONTENT_TAGS + ((tag >> 3) & 15) * 4) === tag
 }
 
 // @inline
@@ -130,7 +121,6 @@ export function shortStringHead(word: u32): u32 {
 }
 
 /** Takes a Decimal or Uuid item in the form that servers write. The high half comes and goes at random: no branch. */
-// @inline
 export function takeWide(node: Node, index: u32, start: usize): bool {
   const head = load<u32>(start) & 0xffffff
   const hasHigh = <u32>(head === LOW_AND_HIGH_ITEM) & <u32>(load<u16>(start, 11) === HIGH_TAG_BYTES)
@@ -163,10 +153,8 @@ function readUsualItem(node: Node, index: u32, start: usize, end: usize): usize 
  */
 export function readItem(parent: Node, child: usize, index: u32, start: usize, end: usize): i32 {
   if (start > end) return -fail(parent, DAMAGED)
-  let position = child ? readUsualItem(changetype<Node>(child), index, start, end) : 0
-  if (position) return <i32>position
-  for (position = start; position < end; ) {
-    position = readLikelyField(TAG_ITEM, position, end)
+  for (let position = start; position < end; ) {
+    position = readField(position, end)
     if (!position) return -fail(parent, DAMAGED)
     if (fieldTag === TAG_ITEM) {
       const error = child
@@ -253,7 +241,7 @@ function readCell(node: Node, index: u32, start: usize, end: usize, unwrapped: i
   let items = countShortItems(start, end)
   let pairs: u32 = 0
   for (let position = items ? end : start; position < end; ) {
-    position = readLikelyField(TAG_ITEM, position, end)
+    position = readField(position, end)
     if (!position) return fail(node, DAMAGED)
     if (fieldTag === TAG_ITEM) items++
     else if (fieldTag === TAG_PAIR) pairs++

@@ -1,5 +1,5 @@
 // Packs the gathered slots into one block in Arrow's layout.
-import { allocate, copyLoosely, report, top } from './arena'
+import { allocate, copyBytes, copyLoosely, report, top } from './arena'
 import { fail } from './cells'
 import {
   ENTRY_IS_ASCII,
@@ -113,8 +113,7 @@ function packNode(node: Node, entry: usize): i32 {
   const bytes = length * node.width
   const values = addBuffer(entry, ENTRY_VALUES, bytes)
   if (!values) return TOO_LARGE
-  if (bytes > 256) memory.copy(values, node.slots, bytes)
-  else copyLoosely(values, node.slots, bytes)
+  copyBytes(values, node.slots, bytes)
   store<u64>(values + bytes, 0)
   return OK
 }

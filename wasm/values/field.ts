@@ -21,6 +21,15 @@ function readVarint(start: usize, end: usize): usize {
 
 /** Reads one protobuf field. Gives the position after it, or 0 if it is damaged or runs past `end`. */
 export function readField(start: usize, end: usize): usize {
+  const head = load<u32>(start)
+  // Most fields are messages or strings with a tag of one byte, and a length of one or two.
+  if ((head & 0x87) === 2 && head & 0x78 && (head & 0x808000) !== 0x808000) {
+    const isLong = (head >> 15) & 1
+    fieldTag = head & 0xff
+    fieldStart = start + 2 + isLong
+    const next = fieldStart + (((head >> 8) & 127) | ((head >> 9) & 0x3f80 & (0 - isLong)))
+    return next <= end ? next : 0
+  }
   let position = readVarint(start, end)
   if (!position || fieldVarint < 8 || fieldVarint > 0xffffffff) return 0
   fieldTag = <u32>fieldVarint
@@ -37,22 +46,4 @@ export function readField(start: usize, end: usize): usize {
     return 0
   }
   return length <= <u64>(end - position) ? position + <usize>length : 0
-}
-
-/** `readField`, with a short cut for a message under `tag` whose length takes one or two bytes. */
-// @inline
-export function readLikelyField(tag: u32, start: usize, end: usize): usize {
-  const head = load<u32>(start)
-  if ((head & 0xff) === tag && (head & 0x808000) !== 0x808000) {
-    let content = start + 2
-    let length = (head >> 8) & 127
-    if (head & 0x8000) {
-      content++
-      length |= (head >> 9) & 0x3f80
-    }
-    fieldTag = tag
-    fieldStart = content
-    return content + length <= end ? content + length : 0
-  }
-  return readField(start, end)
 }

@@ -1,4 +1,4 @@
-import { allocate, copyLoosely, report, top } from './arena'
+import { allocate, copyBytes, report, top } from './arena'
 import { packColumns } from './columns'
 import { fieldStart, fieldTag, fieldVarint, readField } from './field'
 import {
@@ -38,7 +38,7 @@ function reportSchema(start: usize, end: usize, length: usize): i32 {
   for (let position = start, target = schema; target < schema + length; ) {
     const next = readField(position, end)
     if (fieldTag === TAG_COLUMN) {
-      copyLoosely(target, position, next - position)
+      copyBytes(target, position, next - position)
       target += next - position
     }
     position = next
@@ -57,7 +57,7 @@ function reportSchema(start: usize, end: usize, length: usize): i32 {
 export function scan(start: usize, end: usize): i32 {
   let schemaLength: usize = 0
   if (!allocate(GUARD_BYTES)) return TOO_LARGE
-  for (let i: u32 = 0; i < GUARD_BYTES; i += 16) v128.store(end + i, i8x16.splat(0))
+  memory.fill(end, 0, GUARD_BYTES)
   cursors = allocate(0)
   let cursor = cursors
   report(REPORT_TRUNCATED, 0)
