@@ -176,7 +176,8 @@ test.each([
   const { a, sql } = await startCoordination()
   await sql`CREATE TABLE t (id Int32, PRIMARY KEY (id))`
   const { signal } = await a.mutex('m').lock()
-  expect((await failureOf(write(sql, signal))).message).toMatch('was not confirmed')
+  expect(await failureOf(write(sql, signal))).toBe(signal.reason)
+  expect(signal.reason.message).toMatch('was not confirmed')
   expect(await sql`SELECT id FROM t`).toEqual([[]])
 })
 

@@ -7,7 +7,8 @@ export async function pack(folder) {
   const manifest = JSON.parse(readFileSync('package.json', 'utf8'))
   // Packing runs `prepare` whatever it is told, so a copy without scripts is packed and dist is left alone.
   using copy = temporaryFolder()
-  for (const path of ['dist', 'docs', 'README.md', 'LICENSE']) cpSync(path, join(copy.path, path), { recursive: true })
+  for (const path of ['dist', 'docs', 'examples', 'README.md', 'LICENSE'])
+    cpSync(path, join(copy.path, path), { recursive: true })
   writeFileSync(join(copy.path, 'package.json'), JSON.stringify({ ...manifest, scripts: undefined }))
   const packed = await runProgram(['npm', 'pack', '--json', '--pack-destination', folder], { cwd: copy.path })
   return join(folder, JSON.parse(packed)[0].filename)

@@ -210,9 +210,13 @@ export class DriverCore {
     if (!this.closed) this.discovery?.ban(endpoint, cause)
   }
 
+  checkClocks(): void {
+    for (const check of this.clockChecks) check()
+  }
+
   /** One call, without retries. Aborting the context's scope ends it at once, also while `onMessage` holds it back. */
   call(method: string, request: TransportCall['request'], context: CallContext, onMessage: OnMessage): Promise<void> {
-    for (const check of this.clockChecks) check()
+    this.checkClocks()
     // A connection that the call opens, or a token refresh that it starts, outlives it.
     return this.detached(() => call(this, method, request, context, onMessage))
   }

@@ -108,6 +108,8 @@ export class Transaction<S extends Session = Session> {
       await untilAborted(Promise.resolve(hook(signal)), signal)
       await this.#settle()
     }
+    // A lease that has run out must show now, while it is certain that no commit was sent.
+    this.core.checkClocks()
     signal.throwIfAborted()
     this.state = 'committing'
     try {
