@@ -20,7 +20,7 @@ export function webTransport(
           ? given
           : { ...given, headers: { ...headers, 'grpc-timeout': timeoutHeader(timeoutMs) } }
       return Symbol.asyncIterator in request
-        ? (request as Tunnelled).tunnel(route, call, request)
+        ? (request as Tunnelled).tunnel(route, this, call, request)
         : callGrpcWeb(route, call, request)
     },
   }

@@ -2,8 +2,7 @@
 import { noop, onAbort } from '../../base/async/abort.js'
 import { TransportError } from '../../base/errors.js'
 import { GrpcCode } from '../../base/status.js'
-import type { TransportCall } from '../transport.js'
-import { callGrpcWeb } from './grpc-web.js'
+import type { Transport, TransportCall } from '../transport.js'
 import { endOfCall, networkError, type Route } from './http.js'
 import { HEARTBEAT_MS, TUNNEL_PROTOCOL, Tunnel } from './tunnel.js'
 
@@ -11,10 +10,14 @@ const OPEN = 1
 const HARMLESS_METHOD = '/Ydb.Discovery.V1.DiscoveryService/WhoAmI'
 
 /** Whether a plain call gets an answer, good or bad, that trying again would not change. */
-async function answersGrpcWeb(route: Route, headers: TransportCall['headers'], signal: AbortSignal): Promise<boolean> {
+async function answersGrpcWeb(
+  plain: Transport,
+  headers: TransportCall['headers'],
+  signal: AbortSignal,
+): Promise<boolean> {
   const request = new Uint8Array()
   try {
-    for await (const _ of callGrpcWeb(route, { method: HARMLESS_METHOD, headers, request, signal }, request));
+    for await (const _ of plain.call({ method: HARMLESS_METHOD, headers, request, signal }));
     return true
   } catch (error) {
     return error instanceof TransportError && !error.retryable
@@ -31,8 +34,10 @@ export function tunnelled<Requests extends AsyncIterable<Uint8Array>>(requests: 
   return Object.assign(requests, { tunnel: callWebSocket })
 }
 
+/** `plain` makes one-way calls to the same address. */
 function callWebSocket(
   route: Route,
+  plain: Transport,
   call: TransportCall,
   request: AsyncIterable<Uint8Array>,
 ): AsyncIterable<Uint8Array> {
@@ -75,7 +80,7 @@ function callWebSocket(
     }
     probe = new AbortController()
     // The host may have come up only just now, so the socket gets a second chance.
-    if ((await answersGrpcWeb(route, call.headers, probe.signal)) && !finished) connect().catch(notOpened)
+    if ((await answersGrpcWeb(plain, call.headers, probe.signal)) && !finished) connect().catch(notOpened)
     else interrupt(cause)
   }
 
