@@ -13,7 +13,7 @@ export const method = `The data sets of the decoding suite, cut to 60,000 rows. 
 const ROWS = 60_000
 const ROUNDS = 3
 /** Ours are short, and so the more easily disturbed. */
-const OUR_RUNS = 3
+const OUR_RUNS = 2
 
 /** `[first pass, median pass]` in milliseconds. */
 function passes(file, client, way) {

@@ -18,6 +18,8 @@ import { orNull, type Read, rowFactory } from './rows.js'
 import { textReader, uuidReader } from './text.js'
 
 const TWO_TO_32 = 4_294_967_296
+/** A comparison would compile to a branch, which flags take at random. */
+const BOOLS = [false, true]
 
 export function cellError(node: PlanNode, problem: string, cause?: unknown): DecodeError {
   const place = node.index
@@ -125,7 +127,7 @@ function primitiveReader(node: PlanNode, block: Block, info: PrimitiveInfo): Rea
     case 'interval':
       return numberReader(views, info, address)
     case 'bool':
-      return (index) => u8[address + index] === 1
+      return (index) => BOOLS[u8[address + index]]
     case 'instant':
       return instantReader(node, block, info, address)
     case 'uuid':

@@ -19,8 +19,6 @@ const MAX_WIDENED = 2 ** 20
 /** Strings of up to this many bytes, such as codes and states, tend to repeat, and are shared. */
 const TINY_BYTES = 7
 const TINY_SLOT_BITS = 11
-/** At `n + 4`, the mask of the last `n` bytes of a big-endian word. */
-const LAST_BYTES = [0, 0, 0, 0, 0, 0xff, 0xffff, 0xffffff, -1, -1, -1, -1]
 
 /** The latest tiny strings, each in a slot chosen by its bytes, and two words of bytes for each slot. */
 let tiny: { readonly texts: string[]; readonly keys: Int32Array } | undefined
@@ -29,7 +27,11 @@ let tiny: { readonly texts: string[]; readonly keys: Int32Array } | undefined
 function cut(text: string, bounds: Int32Array): string[] {
   const cells = new Array<string>(bounds.length - 1)
   const base = bounds[0]
-  for (let i = 0; i < cells.length; i++) cells[i] = text.substring(bounds[i] - base, bounds[i + 1] - base)
+  for (let i = 0, start = 0, count = cells.length; i < count; i++) {
+    const end = (bounds[i + 1] - base) | 0
+    cells[i] = text.substring(start, end)
+    start = end
+  }
   return cells
 }
 
@@ -40,14 +42,18 @@ function share(text: string, bounds: Int32Array, data: DataView, values: number,
   const { texts, keys } = tiny
   const cells = new Array<string>(bounds.length - 1)
   const base = bounds[0]
-  for (let i = 0, start = offsets[0]; i < cells.length; i++) {
+  // Every `| 0` spares a test for overflow.
+  const before = (values - 8) | 0
+  for (let i = 0, start = offsets[0], count = cells.length; i < count; i++) {
     const end = offsets[i + 1]
-    const size = end - start
+    const size = (end - start) | 0
     start = end
     // The eight bytes that end with the string, less those before it, and its size. The offsets precede the first.
-    const mask = size & TINY_BYTES
-    const high = data.getInt32(values + end - 4) & LAST_BYTES[mask + 4]
-    const low = (data.getInt32(values + end - 8) & LAST_BYTES[mask]) | (size << 24)
+    // A shift counts modulo 32, so from four bytes on the mask is that of the low word.
+    const mask = ~(-1 << (size << 3))
+    const isLong = (size << 29) >> 31
+    const high = data.getInt32((before + end + 4) | 0) & (mask | isLong)
+    const low = (data.getInt32((before + end) | 0) & mask & isLong) | (size << 24)
     const slot = Math.imul(high + Math.imul(low, 31), 0x9e3779b1) >>> (32 - TINY_SLOT_BITS)
     if (size > TINY_BYTES || keys[2 * slot] !== low || keys[2 * slot + 1] !== high) {
       cells[i] = text.substring(bounds[i] - base, bounds[i + 1] - base)
