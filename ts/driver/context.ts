@@ -39,6 +39,31 @@ export interface CallContext extends Pick<TransportCall, 'background' | 'onHeade
   readonly anonymous?: boolean
 }
 
+/**
+ * The context of a query's call. It is a class since V8 soon allocates a literal that waits out a call in the old
+ * generation, where it keeps all that it refers to alive long after the query.
+ */
+export class QueryContext implements CallContext {
+  readonly scope: Scope
+  readonly options: CallOptions | undefined
+  readonly trace: Trace | undefined
+  readonly onTrailers: CallContext['onTrailers']
+  endpoint: Endpoint | undefined
+  background: boolean | undefined
+
+  constructor(
+    scope: Scope,
+    options: CallOptions | undefined,
+    trace: Trace | undefined,
+    onTrailers: CallContext['onTrailers'],
+  ) {
+    this.scope = scope
+    this.options = options
+    this.trace = trace
+    this.onTrailers = onTrailers
+  }
+}
+
 /** Makes single calls, without retries. */
 export interface Caller {
   /** The driver's defaults. */

@@ -61,8 +61,7 @@ export class DriverCore {
   readonly clockChecks = new Set<() => void>()
   readonly #network: Network
   readonly #scopes = new Set<Scope>()
-  /** The scopes of callers' work, which a graceful close waits for, and their count. */
-  readonly #work = new WeakSet<Scope>()
+  /** How many scopes are callers' work, which a graceful close waits for. */
   #running = 0
   #onIdle: () => void = noop
   #draining: Promise<void> | undefined
@@ -153,7 +152,8 @@ export class DriverCore {
   closeScope(scope: Scope): void {
     scope.close()
     this.#scopes.delete(scope)
-    if (this.#work.delete(scope) && --this.#running === 0) this.#onIdle()
+    if (scope.isWork && --this.#running === 0) this.#onIdle()
+    scope.isWork = false
   }
 
   /** The scope of a caller's work. A draining driver refuses it, unless it is part of work that is running. */
@@ -162,7 +162,7 @@ export class DriverCore {
       throw abortError('The driver is closing')
     }
     const scope = this.openScope(signal, timeoutMs)
-    this.#work.add(scope)
+    scope.isWork = true
     this.#running++
     return scope
   }

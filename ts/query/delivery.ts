@@ -32,6 +32,25 @@ export interface Sink {
   reset?(): void
 }
 
+/** The sink of an awaited query, which keeps every row. */
+export class Collector implements Sink {
+  readonly resultSets: unknown[][] = []
+  readonly #asArrays: boolean
+
+  constructor(asArrays: boolean) {
+    this.#asArrays = asArrays
+  }
+
+  take(batch: Batch): void {
+    while (this.resultSets.length <= batch.resultSetIndex) this.resultSets.push([])
+    batch.appendTo(this.resultSets[batch.resultSetIndex], this.#asArrays)
+  }
+
+  reset(): void {
+    this.resultSets.length = 0
+  }
+}
+
 /** A result set that is not decoded yet, its index, and the message that it alone is a view of. */
 type Part = [resultSet: Uint8Array, index: number, message?: Uint8Array]
 
@@ -65,11 +84,11 @@ export class Delivery {
   }
 
   /** The call waits for the promise that this may return. */
-  push(...part: Part): Promise<void> | undefined {
+  push(resultSet: Uint8Array, index: number, message?: Uint8Array): Promise<void> | undefined {
     if (this.#discarded) return undefined
-    if (this.#reading) this.#backlog.push(part)
+    if (this.#reading) this.#backlog.push([resultSet, index, message])
     else {
-      const busy = this.#handOver(part)
+      const busy = this.#handOver(resultSet, index, message)
       if (busy) this.#reading = this.#catchUp(busy)
     }
     if (!this.#reading || this.#hurried) return undefined
@@ -112,7 +131,7 @@ export class Delivery {
     return untilAborted(this.#reading, this.#scope).then(() => this.#decoder.release())
   }
 
-  #handOver([resultSet, index, message]: Part): Promise<void> | void {
+  #handOver(resultSet: Uint8Array, index: number, message?: Uint8Array): Promise<void> | void {
     try {
       this.#scope.throwIfAborted()
       if (index >= MAX_RESULT_SETS) {
@@ -132,7 +151,7 @@ export class Delivery {
   async #catchUp(busy: Promise<void>): Promise<void> {
     try {
       await busy
-      for (let part = this.#backlog.shift(); part; part = this.#backlog.shift()) await this.#handOver(part)
+      for (let part = this.#backlog.shift(); part; part = this.#backlog.shift()) await this.#handOver(...part)
       this.#reading = undefined
     } catch {
       // The reader has left, or the scope has aborted, which `finish` reports.

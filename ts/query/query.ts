@@ -4,6 +4,7 @@ import { abortError, asyncDispose, dispose, type Scope } from '../base/async/sco
 import type { Issue } from '../base/errors.js'
 import { GrpcCode } from '../base/status.js'
 import { QUERY_MODES, type QueryMode } from '../driver/connection-string.js'
+import { QueryContext } from '../driver/context.js'
 import type { CallContext } from '../driver/core.js'
 import type { CallOptions } from '../driver/options.js'
 import type { RetryPolicy } from '../retry/retrier.js'
@@ -12,7 +13,7 @@ import { ResultSetDecoder } from '../value/result-set.js'
 import { transactionsLeft } from './ambient.js'
 import { parameterValues, type QueryPlatform } from './bound.js'
 import { pointToCallSite } from './call-site.js'
-import { Delivery, type Sink } from './delivery.js'
+import { Collector, Delivery, type Sink } from './delivery.js'
 import { Emitter, type QueryEvents } from './events.js'
 import { Execution, type QuerySettings, Syntax } from './execution.js'
 import { checkFormat, type ResultFormat } from './format.js'
@@ -348,7 +349,7 @@ export class Query<T extends unknown[] = Row[]>
       if (Number(trailers['grpc-status']) !== GrpcCode.UNAUTHENTICATED) delivery.hurry()
       if (this.listens('metadata')) this.emit('metadata', new Map(Object.entries(trailers)))
     }
-    const context = { scope, options: inherited ? { ...inherited, ...options } : options, trace, onTrailers }
+    const context = new QueryContext(scope, inherited ? { ...inherited, ...options } : options, trace, onTrailers)
     this.#execution = new Execution(core, statement, settings, context, delivery, (...[event, news]) =>
       this.emit(event, news),
     )
@@ -380,15 +381,8 @@ export class Query<T extends unknown[] = Row[]>
   }
 
   #collect(): Promise<ResultSets<T>> {
-    const resultSets: unknown[][] = []
-    const sink: Sink = {
-      take: (batch) => {
-        while (resultSets.length <= batch.resultSetIndex) resultSets.push([])
-        batch.appendTo(resultSets[batch.resultSetIndex], this.#asArrays)
-      },
-      reset: () => void resultSets.splice(0),
-    }
-    return this.#run(sink, true, resultSets)
+    const sink = new Collector(this.#asArrays)
+    return this.#run(sink, true, sink.resultSets)
   }
 
   #feed(reuse: boolean): Feed<Batch> {

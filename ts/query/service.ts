@@ -48,7 +48,9 @@ function executeQuery(
   if (settings.resourcePool) request.string(10, settings.resourcePool)
   format?.writeRequest(request)
 
-  return readParts(core, EXECUTE_QUERY, request.finish(), session.bind(context), (part, message) => {
+  // A user's transport may take a request's whole buffer for the request.
+  const bytes = core.options.transport ? request.finish() : request.finishShared()
+  return readParts(core, EXECUTE_QUERY, bytes, session.bind(context), (part, message) => {
     execution.warn(issuesOf(part))
     execution.readStats(part.message(5))
     execution.readTransaction(part.message(6))

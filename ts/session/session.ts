@@ -1,6 +1,6 @@
 import { noop } from '../base/async/abort.js'
 import { Scope } from '../base/async/scope.js'
-import type { CallContext } from '../driver/context.js'
+import { type CallContext, QueryContext } from '../driver/context.js'
 import type { DriverCore } from '../driver/core.js'
 import type { Endpoint } from '../driver/endpoint.js'
 import { isSessionGone, keepsSession } from '../retry/classify.js'
@@ -50,11 +50,11 @@ export abstract class Session {
       if (trailers['x-ydb-server-hints']?.includes('session-close')) this.retire()
       context.onTrailers?.(trailers)
     }
+    const bound = new QueryContext(context.scope, context.options, context.trace, onTrailers)
+    bound.background = context.background
     // Any node forwards to the session's, so one that has left the list need not be dialled again.
-    const endpoint = this.#endpoint?.state === 'draining' ? undefined : this.#endpoint
-    // Spelt out, since a spread with added members is slow enough to show in the cost of a query.
-    const { scope, options, trace, background } = context
-    return { scope, options, trace, background, endpoint, onTrailers }
+    if (this.#endpoint?.state !== 'draining') bound.endpoint = this.#endpoint
+    return bound
   }
 
   pause(): void {

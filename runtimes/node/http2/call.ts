@@ -22,6 +22,8 @@ import { PIECE_BYTES, Upload } from './upload.js'
 /** Reading pauses while this much waits for the consumer; flow control then holds the server back. */
 const HIGH_WATER_BYTES = 256 * 1024
 
+type OwnedStream = ClientHttp2Stream & { call?: Http2Call | undefined }
+
 /** One gRPC call on an HTTP/2 stream. */
 export class Http2Call {
   readonly responses: Inbox
@@ -30,6 +32,8 @@ export class Http2Call {
   readonly #authority: string
   readonly #maxMessageBytes: number
   readonly #deadline: number | undefined
+  readonly #frames: FrameReader
+  #streamError: Error | undefined
   #connection: Connection | undefined
   #stream: ClientHttp2Stream | undefined
   #upload: Upload | undefined
@@ -44,6 +48,7 @@ export class Http2Call {
     this.#maxMessageBytes = maxMessageBytes
     this.#deadline = call.timeoutMs === undefined ? undefined : Date.now() + call.timeoutMs
     this.responses = new Inbox(maxMessageBytes)
+    this.#frames = new FrameReader(maxMessageBytes, this.#deliver, borrow)
     this.responses.onReturn = () => this.finish()
     if (call.request instanceof Uint8Array && call.request.length > maxMessageBytes) {
       this.finish(oversizedMessage(call.request.length, maxMessageBytes, false))
@@ -58,7 +63,7 @@ export class Http2Call {
   start(connection: Connection): void {
     if (this.finished) return
     const { request } = this.#call
-    let stream: ClientHttp2Stream
+    let stream: OwnedStream
     try {
       stream = connection.request(this.#requestHeaders())
     } catch (cause) {
@@ -70,7 +75,12 @@ export class Http2Call {
     this.#connection = connection
     this.#stream = stream
     connection.hold(1)
-    this.#listen(stream, connection)
+    stream.call = this
+    for (const [event, listener] of Http2Call.#listeners) stream.on(event, listener)
+    this.responses.onEmpty = () => {
+      this.#waitingBytes = 0
+      if (stream.isPaused()) stream.resume()
+    }
     const isOne = request instanceof Uint8Array
     if (isOne && request.length <= PIECE_BYTES) {
       stream.end(frame(request, 0, Buffer.allocUnsafe))
@@ -113,47 +123,53 @@ export class Http2Call {
     return all
   }
 
-  #listen(stream: ClientHttp2Stream, connection: Connection): void {
-    const frames = new FrameReader(this.#maxMessageBytes, this.#deliver, borrow)
-    let streamError: Error | undefined
-    this.responses.onEmpty = () => {
-      this.#waitingBytes = 0
-      if (stream.isPaused()) stream.resume()
-    }
-    stream.on('response', (headers) => {
-      connection.heardAt = Date.now()
-      this.#checkResponse(headers)
-    })
-    stream.on('data', (chunk: Uint8Array) => {
-      connection.heardAt = Date.now()
+  /**
+   * The listeners are shared, and find their call through the stream. Node 20 ties each stream to old-generation
+   * objects, so whatever it still refers to once it has closed would outlive minor collections.
+   */
+  static readonly #listeners = Object.entries({
+    response(this: OwnedStream, headers: IncomingHttpHeaders): void {
+      const { call } = this
+      if (!call) return
+      call.#connection!.heardAt = Date.now()
+      call.#checkResponse(headers)
+    },
+    data(this: OwnedStream, chunk: Uint8Array): void {
+      const { call } = this
+      if (!call) return
+      call.#connection!.heardAt = Date.now()
       try {
-        if (!this.finished) frames.push(chunk)
+        if (!call.finished) call.#frames.push(chunk)
       } catch (error) {
-        this.finish(error)
+        call.finish(error)
       }
-    })
-    stream.on('trailers', (trailers: IncomingHttpHeaders) => {
-      this.#trailers = trailers as Record<string, string>
+    },
+    trailers(this: OwnedStream, trailers: Record<string, string>): void {
+      const { call } = this
+      if (!call) return
+      call.#trailers = trailers
       // What is left is bounded by the window. Taking it now keeps it safe if the connection breaks later.
-      if (stream.readableEnded) this.#complete(frames)
-      else stream.resume()
-    })
-    stream.on('end', () => {
-      if (this.#trailers) this.#complete(frames)
+      if (this.readableEnded) call.#complete()
+      else this.resume()
+    },
+    end(this: OwnedStream): void {
+      const { call } = this
+      if (!call) return
+      if (call.#trailers) call.#complete()
       // Without trailers the cause shows on close, which an open request would put off for ever.
-      else if (!stream.writableEnded) stream.end()
-    })
-    stream.on('error', (error) => {
-      streamError = error
-    })
-    stream.on('close', () => {
-      // Node 20 ties each stream to old-generation objects, so whatever it refers to would outlive minor collections.
-      stream.removeAllListeners()
-      if (this.finished) return
-      if (this.#trailers && stream.readableLength === 0) this.#complete(frames)
-      else this.finish(this.#interruption(stream, connection, streamError))
-    })
-  }
+      else if (!this.writableEnded) this.end()
+    },
+    error(this: OwnedStream, error: Error): void {
+      if (this.call) this.call.#streamError = error
+    },
+    close(this: OwnedStream): void {
+      const { call } = this
+      this.call = undefined
+      if (!call || call.finished) return
+      if (call.#trailers && this.readableLength === 0) call.#complete()
+      else call.finish(call.#interruption(this, call.#connection!, call.#streamError))
+    },
+  })
 
   #checkResponse(headers: IncomingHttpHeaders): void {
     const status = Number(headers[':status'])
@@ -183,11 +199,11 @@ export class Http2Call {
     if (this.#waitingBytes >= Math.min(HIGH_WATER_BYTES, this.#maxMessageBytes / 2)) this.#stream!.pause()
   }
 
-  #complete(frames: FrameReader): void {
+  #complete(): void {
     if (this.finished) return
     const trailers = this.#trailers!
     this.#call.onTrailers?.(trailers)
-    const cut = frames.incomplete
+    const cut = this.#frames.incomplete
       ? new TransportError(GrpcCode.INTERNAL, 'The response ends inside a message')
       : undefined
     this.finish(errorFromTrailers(trailers) ?? cut)

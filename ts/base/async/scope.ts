@@ -11,6 +11,8 @@ export class Scope implements LightSignal {
   reason: unknown
   /** The latest failure that was retried, which a timeout reports as its cause. */
   lastError: unknown
+  /** Whether the driver counts it among the work that is running. */
+  isWork = false
   #controller: AbortController | undefined
   readonly #listeners: Listener[] = []
   readonly #timeoutMs: number | undefined

@@ -7,8 +7,8 @@ const MAX_FIELD = 15
 
 /** The top-level fields of an envelope, by number. Nested messages stay bytes, as views of the input. */
 export class Fields {
-  readonly #numbers: number[] = []
-  readonly #delimited: Uint8Array[][] = []
+  readonly #numbers = new Array<number>(MAX_FIELD + 1)
+  readonly #delimited = new Array<Uint8Array[] | undefined>(MAX_FIELD + 1)
 
   constructor(message: Uint8Array | undefined) {
     if (message === undefined) return
@@ -16,10 +16,10 @@ export class Fields {
       const tag = reader.tag()
       const field = tag >>> 3
       if (field <= MAX_FIELD && (tag & 7) === VARINT) {
-        this.#numbers[field] = Number(reader.bigint())
+        this.#numbers[field] = reader.rounded()
       } else if (field <= MAX_FIELD && (tag & 7) === DELIMITED) {
-        this.#delimited[field] ??= []
-        this.#delimited[field].push(reader.bytes())
+        const piece = reader.bytes()
+        if (!this.#delimited[field]?.push(piece)) this.#delimited[field] = [piece]
       } else {
         reader.skip(tag)
       }

@@ -34,11 +34,17 @@ export class Reader {
 
   /** An unsigned varint. One above 2^53 is refused: read such fields, and signed ones, with `bigint`. */
   varint(): number {
+    const value = this.rounded()
+    return value <= Number.MAX_SAFE_INTEGER ? value : this.#fail('a number is too large')
+  }
+
+  /** An unsigned varint, which is inexact above 2^53. */
+  rounded(): number {
     let value = 0
     for (let count = 0, scale = 1; count < MAX_VARINT_BYTES; count++, scale *= 128) {
       const byte = this.#bytes[this.#advance(1)]
       value += (byte & 127) * scale
-      if (byte < 128) return value <= Number.MAX_SAFE_INTEGER ? value : this.#fail('a number is too large')
+      if (byte < 128) return value
     }
     return this.#fail('a varint is too long')
   }
@@ -71,7 +77,7 @@ export class Reader {
   /** Passes over the content of the field whose tag was just read. */
   skip(tag: number): void {
     const wireType = tag & 7
-    if (wireType === VARINT) this.bigint()
+    if (wireType === VARINT) this.rounded()
     else if (wireType === DELIMITED) this.#advance(this.varint())
     else if (wireType === FIXED64) this.#advance(8)
     else if (wireType === FIXED32) this.#advance(4)

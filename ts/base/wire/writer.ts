@@ -5,6 +5,10 @@ import { DELIMITED, VARINT } from './reader.js'
 const SHORT_TEXT = 256
 const NOT_ASCII = /[^\0-\x7f]/
 
+const SLAB_BYTES = 16_384
+let slab: Uint8Array | undefined
+let slabUsed = 0
+
 /** A number is a varint, and a string is ASCII. */
 type Piece = number | string | Uint8Array | Writer
 
@@ -56,6 +60,18 @@ export class Writer {
     const output = new Uint8Array(headroom + this.#length)
     this.writeTo(output, headroom)
     return output
+  }
+
+  /** The message as a view of memory that it may share with others. An array of its own costs more than writing it. */
+  finishShared(): Uint8Array {
+    if (this.#length > SLAB_BYTES / 8) return this.finish()
+    if (!slab || slabUsed + this.#length > SLAB_BYTES) {
+      slab = new Uint8Array(SLAB_BYTES)
+      slabUsed = 0
+    }
+    const start = slabUsed
+    slabUsed = this.writeTo(slab, start)
+    return slab.subarray(start, slabUsed)
   }
 
   /** Gives the end. It is not private, since a nested message may come from another copy of this package. */
