@@ -9,7 +9,7 @@ import { race, sink } from './harness.mjs'
 const decode = (part) => decodeResultSet(resultSetOf(part))
 
 /** Five data sets, each read in several ways, must fit in a few minutes. */
-export const TIMING = { rounds: 3, warmups: 0, warmMs: 350, minMs: 250 }
+export const TIMING = { rounds: 3, warmups: 0, warmMs: 300, minMs: 200 }
 
 /** What `query.forEach` does with response parts: it calls `take` with each row, and uses a batch's memory again. */
 function readAsQuery(parts, take) {

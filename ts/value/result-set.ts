@@ -40,7 +40,7 @@ const PLAN_BYTES = 3000
 const PLAN_NODE_BYTES = 1600
 
 /** By the hash of their schemas. The plans that leave cells as bytes have the negative keys. */
-const plans = /* @__PURE__ */ new BoundedCache<number, Plan>(2 ** 23)
+const plans = /* @__PURE__ */ new BoundedCache<number, { plan: Plan; words: Int32Array }>(2 ** 23)
 
 /** One Bool column and no rows. */
 const SPECIMEN = [0x0a, 4, 0x12, 2, 0x08, 6]
@@ -68,14 +68,16 @@ function reportedPlan(report: Int32Array, raw: boolean): Plan {
   const length = report[REPORT_LENGTH]
   const key = raw ? ~report[REPORT_HASH] : report[REPORT_HASH]
   const known = plans.get(key)
-  if (known?.schema.length === length) {
-    const { schema } = known
+  // The kernel pads the schema with zeros, which no field starts with.
+  const words = new Int32Array(memory.buffer, start, (length + 3) >> 2)
+  if (known?.words.length === words.length) {
     let same = 0
-    while (same < length && schema[same] === memory[start + same]) same++
-    if (same === length) return known
+    while (same < words.length && known.words[same] === words[same]) same++
+    if (same === words.length) return known.plan
   }
   const plan = compilePlan(memory.slice(start, start + length), raw)
-  return plans.set(key, plan, PLAN_BYTES + PLAN_NODE_BYTES * plan.nodes.length + 6 * length)
+  plans.set(key, { plan, words: words.slice() }, PLAN_BYTES + PLAN_NODE_BYTES * plan.nodes.length + 6 * length)
+  return plan
 }
 
 /** Decodes the result set that the kernel has just scanned. Gives a view of Wasm memory. */

@@ -41,7 +41,9 @@ function regrow(old: usize, oldBytes: u32, bytes: u64, filler: i32): usize {
   const grown = allocate(bytes + 8)
   if (!grown) return 0
   if (oldBytes) memory.copy(grown, old, oldBytes)
-  if (filler !== NO_FILLER) memory.fill(grown + oldBytes, <u8>filler, <usize>bytes - oldBytes)
+  if (filler === NO_FILLER) return grown
+  if (bytes <= 8 && !oldBytes) store<u64>(grown, <u64>filler * 0x0101010101010101)
+  else memory.fill(grown + oldBytes, <u8>filler, <usize>bytes - oldBytes)
   return grown
 }
 

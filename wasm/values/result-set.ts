@@ -57,7 +57,7 @@ function reportSchema(start: usize, end: usize, length: usize): i32 {
 export function scan(start: usize, end: usize): i32 {
   let schemaLength: usize = 0
   if (!allocate(GUARD_BYTES)) return TOO_LARGE
-  memory.fill(end, 0, GUARD_BYTES)
+  for (let i: u32 = 0; i < GUARD_BYTES; i += 16) v128.store(end + i, i8x16.splat(0))
   cursors = allocate(0)
   let cursor = cursors
   report(REPORT_TRUNCATED, 0)

@@ -38,8 +38,6 @@ export interface PlanNode {
 }
 
 export interface Plan {
-  /** The column fields of the result set, as they came. */
-  readonly schema: Uint8Array
   readonly columns: readonly ColumnInfo[]
   readonly names: readonly string[]
   /** Node 0 is the row. */
@@ -98,7 +96,7 @@ function writeNode(node: PlanNode, buffer: ArrayBuffer): void {
   }
 }
 
-/** With `raw`, every cell is left as the bytes of its `Ydb.Value`. */
+/** `schema` is the column fields of a result set. With `raw`, every cell is left as the bytes of its `Ydb.Value`. */
 export function compilePlan(schema: Uint8Array, raw: boolean): Plan {
   // Every batch with this schema shares the list.
   const columns = Object.freeze(readColumns(schema).map((column) => Object.freeze(column)))
@@ -128,5 +126,5 @@ export function compilePlan(schema: Uint8Array, raw: boolean): Plan {
   }
   const bytes = new Uint8Array(nodes.length * NODE_BYTES)
   for (const node of nodes) writeNode(node, bytes.buffer)
-  return { schema, columns, names: columns.map(({ name }) => name), nodes, bytes }
+  return { columns, names: columns.map(({ name }) => name), nodes, bytes }
 }

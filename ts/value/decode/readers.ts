@@ -243,17 +243,11 @@ export function cellReader(node: PlanNode, block: Block): Read {
 /** Reads a row, Struct or Tuple: as an object with `names`, or else as an array. */
 export function membersReader(node: PlanNode, block: Block, names?: readonly string[], kept = false): Read {
   const { children } = node
-  const readers: Read[] = []
-  const validity: number[] = []
-  for (const child of children) {
-    readers.push(presentReader(child, block, child.type))
-    validity.push(validityOf(child, block))
-  }
   const form = names ? 'objectFactory' : 'arrayFactory'
   node[form] ??= rowFactory(children.length, names, children)
   return node[form](
-    readers,
-    validity,
+    children.map((child) => presentReader(child, block, child.type)),
+    children.map((child) => validityOf(child, block)),
     block.views.u8,
     block.entry(node, ENTRY_LENGTH),
     kept,
