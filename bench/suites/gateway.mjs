@@ -6,7 +6,7 @@ import { ALLOCATING, race } from '../harness.mjs'
 import { startReplayServer } from '../replay-server.mjs'
 
 export const title = 'Through the gateway'
-export const method = `The client, the gateway and a grpc-js server that replays prepared bytes are three Node processes on loopback, so they share the machine's cores. The figure is elapsed time, beside the same client on native gRPC to the same server. The large SELECT is 300,000 rows in parts of 10,000; columns cost the client least, so they show the gateway's share most. Row counts and last rows are checked equal.`
+export const method = `The gateway is a third process on the same cores. Figures are elapsed time, beside the same client on native gRPC. The large SELECT is 300,000 rows in parts of 10,000; columns cost the client least, so they show the gateway's share most. Row counts and last rows are checked equal.`
 
 const ROWS = 300_000
 const SMALL_QUERIES = 200

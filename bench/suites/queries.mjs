@@ -4,7 +4,7 @@ import { DATA_SETS } from '../data.mjs'
 import { startReplayServer } from '../replay-server.mjs'
 
 export const title = 'Queries over gRPC'
-export const method = `Each client runs in a process of its own against a grpc-js server in another, which replays prepared bytes on loopback. The figure is the client's CPU time on all its threads: the median of rounds taken in turn, after a warm-up. Row counts and last rows are checked equal. The large SELECT is 100,000 rows of each data set in parts of 10,000. The one-row queries have one parameter and 64 in flight; this client runs them with discovery, balancing and retries on, as by default. The limit is a bare \`node:http2\` client that sends prepared bytes, with no YDB header, and drops the answer.
+export const method = `Figures are the client's CPU time, with row counts and last rows checked. The large SELECT is 100,000 rows of each data set in parts of 10,000. The one-row queries have one parameter and 64 in flight; this client runs them with discovery, balancing and retries on, as by default. The limit is a bare \`node:http2\` client that sends prepared bytes, with no YDB header, and drops the answer.
 
 Reused batches are a million rows, decoded to columns and counted; no official client has them. Before each \`forEach\` a transaction runs, after which \`AsyncLocalStorage\` hooks every promise in the process. The peer reads as it always does.
 

@@ -2,7 +2,7 @@ import { execFileSync } from 'node:child_process'
 import { join } from 'node:path'
 
 export const title = 'Deno and Bun'
-export const method = `The numeric and mixed data sets of the decoding suite, in one process for each runtime and set. The peer is the official client that is faster on that runtime, judged on the first part, and every client's rows are checked against the source. Columns are compared with the peer's iterated rows, since it has no columnar form.`
+export const method = `The numeric and mixed data sets of the decoding suite, in one process for each runtime and set. The peer is chosen on each runtime, and is checked and compared as in that suite.`
 
 const ROOT = join(import.meta.dirname, '../..')
 const RUNTIMES = { Deno: ['deno', 'run', '--allow-all', '--no-lock', '--v8-flags=--expose-gc'], Bun: ['bun'] }

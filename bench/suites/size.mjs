@@ -5,7 +5,7 @@ import { build } from 'esbuild'
 import { median } from '../harness.mjs'
 
 export const title = 'Size and import time'
-export const method = `A program that makes a driver and runs one query is bundled and minified by esbuild. Its script and Wasm modules are gzipped together at the default level, and 1 kB is 1,000 bytes. Wrangler reports more, since it does not minify unless told to. The official SDK does not bundle for Workers, so its figure is a bundle for Node.
+export const method = `A program that makes a driver and runs one query is bundled and minified by esbuild. Its script and Wasm modules are gzipped together at the default level, and 1 kB is 1,000 bytes. Wrangler reports more unless it has \`minify = true\` and \`keep_names = false\`, and counts in KiB. The official SDK does not bundle for Workers, so its figure is a bundle for Node.
 
 Import time runs from before the first \`import()\` of a new Node process to after the last, for the packages that the same program needs. It is the median of processes started in turn.`
 

@@ -3,9 +3,9 @@ import { compare, startClient } from '../client-process.mjs'
 import { startReplayServer } from '../replay-server.mjs'
 
 export const title = 'Bulk upsert and ReadTable'
-export const method = `Each client runs in a process of its own against a replaying grpc-js server in another, on loopback. The figure is the client's CPU time on all its threads: the median of rounds taken in turn, after a warm-up. \`@ydbjs\` has no table client, so the peer is \`ydb-sdk\`. Both write all the rows of \`cities.json\` from plain objects with four requests in flight. This client takes the types from the table, checks every cell and cuts the requests itself; \`ydb-sdk\` is told the types and given slices of 5,000 rows. The server checks that both sent the same rows, byte for byte. ReadTable reads 100,000 of those rows as objects; counts and last rows are checked equal.
+export const method = `Figures are the client's CPU time. \`@ydbjs\` has no table client, so the peer is \`ydb-sdk\`. Both write all the rows of \`cities.json\` from plain objects with four requests in flight. This client takes the types from the table, checks every cell and cuts the requests itself; \`ydb-sdk\` is told the types and given slices of 5,000 rows. The server checks that both sent the same rows, byte for byte. ReadTable reads 100,000 of those rows as objects; counts and last rows are checked equal.
 
-The rows about memory are fresh processes. One writes city-like rows from an async generator. The other reads mixed rows with \`for await\` and sleeps for a millisecond after every 2,000. Memory is the peak resident size of the whole process.`
+Memory is the peak resident size of a fresh process. One writes city-like rows from an async generator. The other reads mixed rows with \`for await\` and sleeps for a millisecond after every 2,000.`
 
 const MANY = 10_000_000
 

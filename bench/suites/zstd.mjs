@@ -3,17 +3,15 @@ import { gzipSync } from 'node:zlib'
 import * as libzstd from '@bokuweb/zstd-wasm'
 import * as fzstd from 'fzstd'
 import { ZSTD_CODEC } from 'ydb-wasm/codecs'
-import { dataDescription, each, messageSets, sizeRow, speedRow, throughputs } from '../messages.mjs'
+import { each, messageSets, sizeRow, speedRow, throughputs } from '../messages.mjs'
 
 const C = 'C zstd in Wasm'
 
 export const title = 'zstd'
-export const method = `${dataDescription}
+export const method = `The data, timing and batch rows are as for gzip.
 
 The peers are fzstd, which only decodes, and the C library built for Wasm (\`@bokuweb/zstd-wasm\`). Both encoders run at
-level 3; ours also computes and stores a checksum. Every decoder reads what the C library wrote. Rows are one call per
-message, except those marked "batch", where ours is one \`decompressMany\` or \`compressMany\`. Speeds count uncompressed
-bytes.`
+level 3; ours also computes and stores a checksum. Every decoder reads what the C library wrote.`
 
 export async function run(report) {
   await libzstd.init()
