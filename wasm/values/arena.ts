@@ -52,8 +52,8 @@ export function copyLoosely(target: usize, source: usize, length: usize): void {
   }
 }
 
-/** Copies a run of any length. May write up to 32 bytes past the target. */
+/** Copies a run of any length. May write up to 16 bytes past the target. */
 export function copyBytes(target: usize, source: usize, length: usize): void {
-  if (length > 256) memory.copy(target, source, length)
-  else copyLoosely(target, source, length)
+  if (length > 16) memory.copy(target, source, length)
+  else v128.store(target, v128.load(source))
 }
