@@ -1,6 +1,6 @@
 import { readSecureOptions } from '../../ts/auth/environ.js'
 import type { EnvironmentOptions } from '../../ts/auth/host.js'
-import type { SecureOptions } from '../../ts/driver/options.js'
+import type { SecureOptions } from '../../ts/transport/options.js'
 
 export * from '../../ts/auth/index.js'
 

@@ -5,7 +5,7 @@ import { EnvironCredentialsProvider as Environ, readSecureOptions } from '../../
 import type { EnvironmentOptions, Host } from '../../ts/auth/host.js'
 import { OAuth2CredentialsProvider as OAuth2 } from '../../ts/auth/oauth2.js'
 import { ServiceAccountCredentialsProvider as ServiceAccount } from '../../ts/auth/service-account.js'
-import type { SecureOptions } from '../../ts/driver/options.js'
+import type { SecureOptions } from '../../ts/transport/options.js'
 
 export * from '../../ts/auth/index.js'
 

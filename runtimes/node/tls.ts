@@ -1,7 +1,7 @@
 import { type ConnectionOptions, createSecureContext } from 'node:tls'
 import { messageOf } from '../../ts/base/errors.js'
 import { normalizePem } from '../../ts/base/text.js'
-import type { SecureOptions } from '../../ts/driver/options.js'
+import type { SecureOptions } from '../../ts/transport/options.js'
 
 /** The user's TLS settings for `node:tls`, checked now so that a mistake is named before any connection. */
 export function tlsOptions(given: SecureOptions | undefined, option = 'secureOptions'): ConnectionOptions {

@@ -1,7 +1,8 @@
 // What the clients that manage schema objects share: their calls, and the checks of their settings.
 import type { DescMessage, MessageInitShape } from '@bufbuild/protobuf'
 import type { Operation } from '../generated/ydb/operation_pb.js'
-import type { CallContext, DriverCore } from './core.js'
+import type { CallContext } from './context.js'
+import type { DriverCore } from './core.js'
 import { callOperation, encodeMessage, operationParams } from './operation.js'
 import { waitForOperation } from './operations.js'
 import { show } from './units.js'

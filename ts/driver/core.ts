@@ -19,8 +19,6 @@ import { login } from './login.js'
 import { type CoreOptions, normalizeOptions } from './options.js'
 import type { Network, Platform } from './platform.js'
 
-export type { CallContext }
-
 /** A snapshot of a session pool. */
 export interface PoolStats {
   /** Open sessions: the idle and the busy. */

@@ -9,9 +9,9 @@ import {
   type Operation,
 } from '../generated/ydb/operation_pb.js'
 import { backoffMs } from '../retry/backoff.js'
+import type { CallOptions } from './context.js'
 import type { DriverCore } from './core.js'
 import { decodeMessage, encodeMessage, readOperation } from './operation.js'
-import type { CallOptions } from './options.js'
 
 const SERVICE = '/Ydb.Operation.V1.OperationService'
 

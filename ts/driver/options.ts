@@ -7,9 +7,6 @@ import type { Transport, TransportTarget } from '../transport/transport.js'
 import type { RequestOptions } from './context.js'
 import type { RoutingOptions } from './discovery.js'
 
-export type { CallOptions, RequestOptions } from './context.js'
-export type { ConnectionOptions, Fetch, SecureOptions }
-
 /** The options of a `Driver`, apart from those that the session layer reads. */
 export interface CoreOptions extends RequestOptions, ConnectionOptions, RoutingOptions {
   /** Where tokens come from. Default: the user or token in the connection string, else anonymous. */

@@ -1,8 +1,8 @@
 // Running a transaction's callback: the session, the async context, the hooks and the retries around a `Transaction`.
 import { noop, untilAborted } from '../base/async/abort.js'
 import { CommitError, TransportError, YDBError } from '../base/errors.js'
-import type { CallContext, DriverCore } from '../driver/core.js'
-import type { CallOptions } from '../driver/options.js'
+import type { CallContext, CallOptions } from '../driver/context.js'
+import type { DriverCore } from '../driver/core.js'
 import type { SessionSource } from '../session/pool.js'
 import type { Session } from '../session/session.js'
 import { withSession } from '../session/sources.js'

@@ -4,9 +4,8 @@ import { abortError, asyncDispose, dispose, type Scope } from '../base/async/sco
 import type { Issue } from '../base/errors.js'
 import { GrpcCode } from '../base/status.js'
 import { QUERY_MODES, type QueryMode } from '../driver/connection-string.js'
+import type { CallContext, CallOptions } from '../driver/context.js'
 import { QueryContext } from '../driver/context.js'
-import type { CallContext } from '../driver/core.js'
-import type { CallOptions } from '../driver/options.js'
 import type { RetryPolicy } from '../retry/retrier.js'
 import type { Batch, DecodeOptions, Value } from '../value/index.js'
 import { ResultSetDecoder } from '../value/result-set.js'
@@ -25,8 +24,6 @@ import { Script, type ScriptOptions, startScript } from './script.js'
 import { type Draft, prepareStatement, type Statement, setNamed } from './statement.js'
 import type { QueryStats, StatsMode } from './stats.js'
 import type { Transaction } from './transaction.js'
-
-export type { Row }
 
 /** The plan and the AST of a query that was compiled but not run. */
 export interface Explanation {

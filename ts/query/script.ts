@@ -2,6 +2,7 @@ import { Feed } from '../base/async/feed.js'
 import { checkStatus } from '../base/errors.js'
 import { Fields } from '../base/wire/fields.js'
 import { Writer } from '../base/wire/writer.js'
+import type { CallOptions } from '../driver/context.js'
 import type { DriverCore } from '../driver/core.js'
 import { decodeMessage, encodeMessage, operationParams, toDuration } from '../driver/operation.js'
 import {
@@ -11,7 +12,6 @@ import {
   type WaitOptions,
   waitForOperation,
 } from '../driver/operations.js'
-import type { CallOptions } from '../driver/options.js'
 import { OperationParams_OperationMode, OperationParamsSchema, OperationSchema } from '../generated/ydb/operation_pb.js'
 import { QUERY_SERVICE } from '../session/query-session.js'
 import type { Batch, DecodeOptions } from '../value/index.js'

@@ -1,6 +1,7 @@
 import { TransportError, YDBError } from '../base/errors.js'
 import { StatusCode } from '../base/status.js'
-import type { CallContext, DriverCore } from '../driver/core.js'
+import type { CallContext } from '../driver/context.js'
+import type { DriverCore } from '../driver/core.js'
 import type { Endpoint } from '../driver/endpoint.js'
 import { markUnapplied } from '../retry/classify.js'
 

@@ -2,7 +2,8 @@
 
 import { Fields } from '../base/wire/fields.js'
 import { Writer } from '../base/wire/writer.js'
-import type { CallContext, DriverCore } from '../driver/core.js'
+import type { CallContext } from '../driver/context.js'
+import type { DriverCore } from '../driver/core.js'
 import type { Endpoint } from '../driver/endpoint.js'
 import { callOperation, resultBytesOf } from '../driver/operation.js'
 import { BoundedCache } from '../value/cache.js'

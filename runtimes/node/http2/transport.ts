@@ -1,10 +1,10 @@
 import { sleep } from '../../../ts/base/async/abort.js'
 import { TransportError } from '../../../ts/base/errors.js'
 import { GrpcCode } from '../../../ts/base/status.js'
-import type { ConnectionOptions } from '../../../ts/driver/options.js'
 import { backoffMs } from '../../../ts/retry/backoff.js'
 import type { Telemetry } from '../../../ts/telemetry/hooks.js'
 import { DEFAULT_MAX_MESSAGE_BYTES } from '../../../ts/transport/grpc.js'
+import type { ConnectionOptions } from '../../../ts/transport/options.js'
 import {
   authorityOf,
   type Transport,
