@@ -13,6 +13,9 @@ export function brand(target: abstract new (...args: never[]) => object, name: s
       return typeof value === 'object' && value !== null && mark in value
     },
   })
+  // Renaming has made the class a hash table in V8, which then never optimizes a constructor that calls `super`, nor
+  // any loop around one. Serving as a prototype turns it back.
+  for (const _ in Object.create(target));
 }
 
 /** The method by which an object tells `console.log` how to show it. A console that does not know the key ignores it. */

@@ -11,19 +11,9 @@ import {
   SUBTRACT,
   TOO_LARGE,
 } from '../../../wasm/numeric/layout.js'
-import { INSPECT } from '../../base/brand.js'
+import { brand, INSPECT } from '../../base/brand.js'
 import { numeric, numericWith } from '../../kernel/numeric.js'
-import {
-  brandNumber,
-  ExactNumber,
-  isInteger,
-  kindOf,
-  quote,
-  setInteger,
-  setWords,
-  syntaxError,
-  toText,
-} from './exact.js'
+import { ExactNumber, isInteger, kindOf, quote, setInteger, setWords, syntaxError, toText } from './exact.js'
 
 export { MAX_PRECISION }
 
@@ -47,7 +37,7 @@ export class Decimal extends ExactNumber {
   declare readonly scale: number
 
   static {
-    brandNumber(Decimal, 'Decimal')
+    brand(Decimal, 'Decimal')
   }
 
   /** @internal */

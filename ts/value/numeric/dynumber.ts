@@ -1,7 +1,7 @@
 import { ADD, DIVIDE, EXACT, MULTIPLY, ROUNDED, SUBTRACT, TOO_LARGE, TOO_SMALL } from '../../../wasm/numeric/layout.js'
-import { INSPECT } from '../../base/brand.js'
+import { brand, INSPECT } from '../../base/brand.js'
 import { numeric, numericWith } from '../../kernel/numeric.js'
-import { brandNumber, ExactNumber, quote, setWords, syntaxError, toText } from './exact.js'
+import { ExactNumber, quote, setWords, syntaxError, toText } from './exact.js'
 
 /** A DyNumber, or anything that `DyNumber.from` takes. */
 export type DyNumberOperand = DyNumber | string | bigint | number
@@ -15,7 +15,7 @@ export class DyNumber extends ExactNumber {
   declare readonly exponent: number
 
   static {
-    brandNumber(DyNumber, 'DyNumber')
+    brand(DyNumber, 'DyNumber')
   }
 
   /** @internal */

@@ -1,5 +1,3 @@
-import { brand } from '../../base/brand.js'
-
 /** A signed 128-bit integer as four 32-bit words, lowest first: the form that crosses into Wasm at no cost. */
 export interface Words {
   readonly w0: number
@@ -41,15 +39,6 @@ export abstract class ExactNumber {
   isNegative(): boolean {
     return this.w3 < 0
   }
-}
-
-/**
- * Renaming a class turns it into a hash table in V8, which then never manages to optimize a constructor that calls
- * `super`, nor any loop around one. Serving as a prototype turns it back.
- */
-export function brandNumber(target: Parameters<typeof brand>[0], name: string): void {
-  brand(target, name)
-  for (const _ in Object.create(target));
 }
 
 export function setWords(target: Int32Array, source: Words): void {
