@@ -4,12 +4,9 @@ import { pathToFileURL } from 'node:url'
 import { arrowFormat } from 'ydb-wasm/arrow'
 import { Decimal, decodeResultSet } from 'ydb-wasm/value'
 import { checkRows, DECODED_SETS, resultSetOf } from './data.mjs'
-import { race, sink } from './harness.mjs'
+import { ALLOCATING, race, sink } from './harness.mjs'
 
 const decode = (part) => decodeResultSet(resultSetOf(part))
-
-/** Five data sets, each read in several ways, must fit in a few minutes. */
-export const TIMING = { rounds: 3, warmups: 0, warmMs: 300, minMs: 200 }
 
 /** What `query.forEach` does with response parts: it calls `take` with each row, and uses a batch's memory again. */
 function readAsQuery(parts, take) {
@@ -116,7 +113,7 @@ async function measureRows(names) {
   const figures = {}
   for (const name of names) {
     const { iterated, kept } = decoders(checkedParts(DECODED_SETS[name](SHORT_ROWS)).parts)
-    figures[name] = await race({ iterated, kept }, TIMING)
+    figures[name] = await race({ iterated, kept }, ALLOCATING)
   }
   return figures
 }

@@ -1,8 +1,8 @@
 import { execFileSync } from 'node:child_process'
 import { join } from 'node:path'
 import { DECODED_SETS, mixedRows, PART_ROWS } from '../data.mjs'
-import { batchSizes, checkedParts, decoders, filler, inlined, TIMING } from '../decoding.mjs'
-import { fastest, race, sink } from '../harness.mjs'
+import { batchSizes, checkedParts, decoders, filler, inlined } from '../decoding.mjs'
+import { ALLOCATING, fastest, race, sink } from '../harness.mjs'
 import { peerDecoders, rankPeers, rowReaders } from '../peers.mjs'
 
 export const title = 'Decoding rows'
@@ -26,11 +26,11 @@ async function compareOn(makeSet, report) {
   const [peer, slower] = await rankPeers(makeSet(PART_ROWS))
   const { name, parts } = checkedParts(makeSet())
   const theirs = peerDecoders(peer, parts)
-  const ms = await race({ ...decoders(parts), peerIterated: theirs.iterated, peerKept: theirs.kept }, TIMING)
+  const ms = await race({ ...decoders(parts), peerIterated: theirs.iterated, peerKept: theirs.kept }, ALLOCATING)
   const other = slower && (await race({ kept: peerDecoders(slower, parts).kept }, { rounds: 1, warmups: 0 }))
   // Last, since what they hold would slow every collection.
-  const limits = await race({ columns: filler(parts, batchSizes(parts)) }, TIMING)
-  Object.assign(limits, await race(inlined(parts), TIMING))
+  const limits = await race({ columns: filler(parts, batchSizes(parts)) }, ALLOCATING)
+  Object.assign(limits, await race(inlined(parts), ALLOCATING))
   const row = (path, way, theirs, rest) =>
     report.versus({ work: `${name}: ${path}`, unit: 'ms', ours: ms[way], peer, theirs, ...rest })
   const byHand = (way, within) => ({ what: 'hand-inlined', figure: limits[way], within })
@@ -63,7 +63,7 @@ async function oneRow(report) {
   const peers = Object.keys(rowReaders).map((name) => [name, thousand(peerDecoders(name, parts).kept)])
   const { ours: micros, ...others } = await race(
     { ours: thousand(ours), ...Object.fromEntries(peers) },
-    { ...TIMING, minMs: 800 },
+    { ...ALLOCATING, minMs: 800 },
   )
   const [peer, theirs] = fastest(others)
   report.versus({ work: 'one mixed row, with its columns', unit: 'µs', ours: micros, peer, theirs })
