@@ -10,6 +10,7 @@ import { rankPeers } from '../peers.mjs'
 export const title = 'Decoding in a new process'
 export const method = `The data sets of the decoding suite, cut to 60,000 rows. Each client is imported by a new process, which then reads the rows ten times with no warm-up. Our first pass includes compiling the Wasm. A figure is the median of several such processes, started in turn. Iterated rows go to a callback on both sides. Ours come from the decoder as a query uses it, which puts each batch in the memory of the one before; those in fresh memory come from \`decodeResultSet\`. Columns keep every batch until their pass ends, and are compared with the peer's iterated rows. Their limit is a new process that only allocates and fills buffers of the same sizes.`
 
+const PEER = 'ydb-sdk'
 const ROWS = 60_000
 const ROUNDS = 3
 /** Ours are short, and so the more easily disturbed. */
@@ -24,20 +25,21 @@ function passes(file, client, way) {
 
 async function prepare(makeSet, file) {
   const set = makeSet(ROWS)
-  const [peer] = await rankPeers(set)
+  // This checks the peers' rows. Its short warm race can put @ydbjs first, which is the slower one in a new process.
+  await rankPeers(set)
   const { name, parts } = checkedParts(set)
   writeFileSync(file, Buffer.concat(parts))
   writeFileSync(
     `${file}.json`,
     JSON.stringify({ lengths: parts.map(({ length }) => length), sizes: batchSizes(parts) }),
   )
-  return { name, peer }
+  return name
 }
 
-function compare({ name, peer }, file, report) {
+function compare(name, file, report) {
   const runs = { columns: [], iterated: [], fresh: [], limit: [], theirs: [] }
   for (let round = 0; round < ROUNDS; round++) {
-    runs.theirs.push(passes(file, peer, 'iterated'))
+    runs.theirs.push(passes(file, PEER, 'iterated'))
     for (let run = 0; run < OUR_RUNS; run++) {
       for (const way of ['columns', 'iterated', 'fresh']) runs[way].push(passes(file, 'ydb-wasm', way))
       runs.limit.push(passes(file, 'limit', 'columns'))
@@ -50,7 +52,7 @@ function compare({ name, peer }, file, report) {
         work: `${name}: ${path}, ${when}`,
         unit: 'ms',
         ours: ms(way),
-        peer,
+        peer: PEER,
         theirs: ms('theirs'),
         ...rest,
       })

@@ -67,10 +67,8 @@ function measureKeepingMemory() {
 export async function run(report) {
   const runs = { 'Decimal column sum': await measure(), 'the same, freed memory kept': measureKeepingMemory() }
   for (const [work, { ours, ...peers }] of Object.entries(runs)) {
-    const isDefault = work.startsWith('Decimal')
     for (const [peer, theirs] of Object.entries(peers)) {
-      const chart = isDefault && peer.startsWith('our columns') ? work : undefined
-      report.versus({ work, unit: 'ms', ours, peer, theirs, chart })
+      report.versus({ work, unit: 'ms', ours, peer, theirs })
     }
   }
 }

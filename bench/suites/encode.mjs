@@ -31,7 +31,7 @@ export async function run(report) {
     const { ours, ...peers } = await race(contenders, { rounds: 5, warmups: 1, minMs: 100 })
     const [faster] = fastest(peers)
     for (const [peer, theirs] of Object.entries(peers)) {
-      const main = peer === faster && { target: 5, chart: 'Encoding a parameter' }
+      const main = peer === faster && { target: 5 }
       report.versus({ work: `${name}: 10,000 rows as a parameter`, unit: 'ms', ours, peer, theirs, ...main })
     }
   }

@@ -34,7 +34,7 @@ export function run(report) {
     }
     const writes = throughputs(encoders, messages, messages, gunzipSync)
     report.versus({ ...speedRow(`gzip, ${label}`, writes, 'fflate'), target: 2 })
-    report.versus({ ...speedRow(`gzip, ${label}`, writes, 'node:zlib'), chart: 'gzip, compressing' })
+    report.versus(speedRow(`gzip, ${label}`, writes, 'node:zlib'))
     if (isSmall) report.versus(speedRow(`gzip, ${label}, batch`, writes, 'node:zlib', 'batch'))
     report.versus(sizeRow(`gzip output, ${label}`, GZIP_CODEC.compressMany(messages), 'node:zlib', packed, 0.05))
   }

@@ -104,8 +104,7 @@ async function decimals(report, precision, scale, makeText) {
     const { ours, BigInt: plain, ...peers } = await measure(libraries, plan)
     const [peer, theirs] = fastest(peers)
     const work = `Decimal(${precision},${scale}) ${name}`
-    const chart = precision === 22 && name.includes(',') ? 'Decimal parse, multiply, print' : undefined
-    report.versus({ work, unit: 'ns', ours, peer, theirs, target: name === 'print' ? undefined : 3, chart })
+    report.versus({ work, unit: 'ns', ours, peer, theirs, target: name === 'print' ? undefined : 3 })
     report.versus({ work, unit: 'ns', ours, peer: 'BigInt', theirs: plain })
   }
 }

@@ -127,7 +127,15 @@ async function compareSpeed(report, topics, client) {
   for (const [name, codec] of Object.entries(CODECS)) {
     const isRaw = name === 'raw'
     const row = (work, ours, peer, theirs, chart) =>
-      report.versus({ work, unit: 'µs', ours, peer, theirs, target: isRaw ? 3 : undefined, chart })
+      report.versus({
+        work,
+        unit: 'µs',
+        ours,
+        peer,
+        theirs,
+        target: isRaw && work.startsWith('Read') ? 3 : undefined,
+        chart,
+      })
 
     const sink = (checked) => (checked ? 'checked' : 'sink')
     const writes = await measure(codec.count, {

@@ -29,7 +29,7 @@ export async function run(report) {
     }
     const reads = throughputs(decoders, packed, messages)
     report.versus({ ...speedRow(`zstd decode, ${label}`, reads, 'fzstd'), target: 2 })
-    report.versus({ ...speedRow(`zstd decode, ${label}`, reads, C), chart: 'zstd, decompressing' })
+    report.versus(speedRow(`zstd decode, ${label}`, reads, C))
     if (isSmall) report.versus(speedRow(`zstd decode, ${label}, batch`, reads, C, 'batch'))
 
     const encoders = {
