@@ -163,7 +163,7 @@ function statsOf(stats: pb.TableStats): TableStats {
   }
 }
 
-export function tableDescription(path: string, result: pb.DescribeTableResult): TableDescription {
+function tableDescription(path: string, result: pb.DescribeTableResult): TableDescription {
   const entry = schemeEntry(path, result.self)
   const { partitioningSettings: partitioning, shardKeyBounds } = result
   return {

@@ -1,5 +1,5 @@
 // The reader's output: a tape of words, each `payload << 4 | Tag`, and the text of all strings in two pools,
-// so that JavaScript decodes many strings at once and ASCII stays one byte wide. ts/yson/tape.ts reads it.
+// so that JavaScript decodes many strings at once and ASCII stays one byte wide. ts/formats/yson/tape.ts reads it.
 import { byteAt, fail, sequenceLength } from '../common/document'
 import { ExpectedInYson } from '../common/yson'
 

@@ -72,8 +72,7 @@ export const isEquality = (node: OperationNode): node is BinaryOperationNode =>
   /^\s*==?\s*$/.test(RawNode.is(node.operator) ? node.operator.sqlFragments.join('?') : (operatorOf(node) ?? ''))
 
 /** What these hold is the caller's data, or a query with names of its own. */
-export const isLeaf = ({ kind }: OperationNode): boolean =>
-  /^(Value|PrimitiveValueList|SelectQuery|Reference)Node$/.test(kind)
+const isLeaf = ({ kind }: OperationNode): boolean => /^(Value|PrimitiveValueList|SelectQuery|Reference)Node$/.test(kind)
 
 /** An expression and all that it is made of. */
 export function partsOf(node: OperationNode, parts: OperationNode[] = []): OperationNode[] {

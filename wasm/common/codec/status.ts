@@ -1,4 +1,4 @@
-/** Why a message failed. Functions return these in place of an address; ts/codecs/error.ts words them. */
+/** Why a message failed. Functions return these in place of an address; ts/formats/codecs/error.ts words them. */
 export const enum Status {
   Ok = 0,
   TooLarge = -1,
